@@ -1,0 +1,1 @@
+"""Models, solver back ends and the parallel map. Arrays only: nothing here is geographic."""

@@ -1,0 +1,108 @@
+"""The HiGHS back end. HiGHS minimises, so gains, prices and bounds change sign on the way."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from geoems.compute.backend import ITERATIONS_PER_LOOK, Basis, LpSolution, MilpSolution
+from geoems.compute.model import Program
+from geoems.compute.watch import Watch
+from geoems.errors import SolverError
+
+_Status = highspy.HighsModelStatus
+_BASIS_CODES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
+_DEVEX = 1  # steepest edge would work out its weights anew for every warm start
+
+
+def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSolution | None:
+    highs = _load(
+        program,
+        integer=False,
+        simplex_dual_edge_weight_strategy=_DEVEX,
+        simplex_iteration_limit=ITERATIONS_PER_LOOK,
+    )
+    if basis is not None:
+        start = highspy.HighsBasis()
+        start.col_status = _BASIS_CODES[basis.columns].tolist()
+        start.row_status = _BASIS_CODES[basis.rows].tolist()
+        highs.setBasis(start)
+    status, iterations = _Status.kIterationLimit, ITERATIONS_PER_LOOK
+    while status == _Status.kIterationLimit:
+        watch.check()
+        highs.run()
+        status = highs.getModelStatus()
+        iterations += ITERATIONS_PER_LOOK // 10  # growing turns cannot cycle for ever
+        highs.setOptionValue("simplex_iteration_limit", iterations)
+    if status == _Status.kInfeasible:
+        return None
+    if status != _Status.kOptimal:
+        if basis is not None:
+            return solve_lp(program, watch)  # a warm start can end in numerical trouble
+        raise _failure(highs)
+    solution, final = highs.getSolution(), highs.getBasis()
+    return LpSolution(
+        objective=-highs.getObjectiveValue(),
+        values=np.array(solution.col_value),
+        prices=-np.array(solution.row_dual),
+        basis=Basis(_codes(final.col_status), _codes(final.row_status)),
+    )
+
+
+def solve_milp(program: Program, watch: Watch, gap: float) -> MilpSolution:
+    highs = _load(
+        program, integer=True, mip_rel_gap=gap, mip_abs_gap=0.0, time_limit=watch.seconds_left
+    )
+
+    def look(event: Any) -> None:
+        watch.report(-event.data_out.mip_primal_bound, -event.data_out.mip_dual_bound)
+        event.interrupt(watch.expired)
+
+    highs.cbMipInterrupt.subscribe(look)
+    highs.run()
+    status = highs.getModelStatus()
+    if status == _Status.kInfeasible:
+        return MilpSolution(None, -np.inf)
+    if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
+        raise _failure(highs)
+    info = highs.getInfo()
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    values = np.array(highs.getSolution().col_value) if found else None
+    return MilpSolution(values, -info.mip_dual_bound if info.mip_node_count >= 0 else np.inf)
+
+
+def _load(program: Program, *, integer: bool, **options: float) -> Any:
+    """Presolve stays off: it would remove integer sums that a model adds to branch on."""
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, "presolve": "off", **options}.items():
+        highs.setOptionValue(name, value)
+    matrix = program.matrix
+    status = highs.passModel(
+        matrix.shape[1],
+        matrix.shape[0],
+        matrix.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        -program.gain,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        program.integer & integer,
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model. Look for huge weights or capacities.")
+    return highs
+
+
+def _codes(statuses: list[Any]) -> Any:
+    return np.fromiter(map(int, statuses), np.intp, len(statuses))
+
+
+def _failure(highs: Any) -> SolverError:
+    status = highs.modelStatusToString(highs.getModelStatus())
+    return SolverError(f"HiGHS ended with the status '{status}'. Try solver = \"scip\".")

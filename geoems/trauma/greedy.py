@@ -1,0 +1,112 @@
+"""A first plan within moments: the sites that the rules demand, then the best next one in turn."""
+
+import numpy as np
+
+from geoems.arrays import Bools, Floats, Ints
+from geoems.compute.sites import SiteRules
+from geoems.errors import InfeasibleError, counted
+from geoems.trauma.allocate import objective
+from geoems.trauma.problem import Plan, Problem
+
+
+def greedy_plan(problem: Problem) -> Plan:
+    """A plan that meets every rule, with rough flows. Raises `InfeasibleError` if there is none."""
+    centres, helicopters = _fewest_sites(problem)
+    rough = _RoughFlows(problem)
+    for centre in np.flatnonzero(centres):
+        rough.drive_to(centre)
+    while (centre := _next(problem.centres, centres, rough.ground_gain())) is not None:
+        centres[centre] = True
+        rough.drive_to(centre)
+
+    for heliport in np.flatnonzero(helicopters):
+        rough.fly_from(heliport, centres)
+    pads = problem.usable_pads(centres)
+    while True:
+        gain = np.where(pads, rough.air_gain(centres), -np.inf)
+        if (heliport := _next(problem.heliports, helicopters, gain)) is None:
+            break
+        helicopters[heliport] = True
+        rough.fly_from(heliport, centres)
+    value = objective(problem.routes, rough.flow, len(helicopters))
+    return Plan(centres, helicopters, rough.flow, value)
+
+
+def _fewest_sites(problem: Problem) -> tuple[Bools, Bools]:
+    """The required sites, and the fewest further ones that keep within the limits on moves."""
+    helicopters = problem.heliports.required.copy()
+    centres = problem.centres.required | problem.roofs_under(helicopters)
+    needs_no_new_centre = problem.usable_pads(centres)
+    helicopters[_to_keep(problem.heliports, helicopters, needs_no_new_centre)] = True
+    centres |= problem.roofs_under(helicopters)
+    centres[_to_keep(problem.centres, centres, problem.capacity)] = True
+
+    for chosen, rules, noun, key, table in (
+        (centres, problem.centres, "centre", "open_centres", "centres"),
+        (helicopters, problem.heliports, "helicopter", "helicopters", "heliports"),
+    ):
+        if (needed := int(chosen.sum())) > rules.limit:
+            raise InfeasibleError(
+                f"No plan exists: the sites that are required or may not move come to "
+                f"{counted(needed, noun)}, but {key} is {rules.limit}. Raise {key} to {needed}, "
+                f"require fewer sites, or raise {table}.max_moves."
+            )
+    return centres, helicopters
+
+
+def _to_keep(rules: SiteRules, chosen: Bools, preference: Floats | Bools) -> Ints:
+    spare = np.flatnonzero(rules.existing & ~chosen)
+    best_first = spare[np.argsort(-preference[spare].astype(float), kind="stable")]
+    return best_first[: rules.still_to_keep(chosen)]
+
+
+def _next(rules: SiteRules, chosen: Bools, gain: Floats) -> np.intp | None:
+    gain = np.where(chosen, -np.inf, gain)
+    if chosen.sum() >= rules.limit or not np.isfinite(gain).any():
+        return None
+    return gain.argmax()
+
+
+class _RoughFlows:
+    """Patients handed out site by site, nearest first, and never taken back."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.routes = problem.routes
+        self.heliports = len(problem.heliports)
+        self.waiting = problem.demand.copy()
+        self.room = problem.capacity.astype(float)
+        self.flow = np.zeros(len(self.routes))
+        self.ground = self.routes[~self.routes.by_air]
+
+    def ground_gain(self) -> Floats:
+        in_reach = np.bincount(self.ground.centre, self.waiting[self.ground.cell], len(self.room))
+        return np.asarray(np.minimum(in_reach, self.room))
+
+    def air_gain(self, centres: Bools) -> Floats:
+        """The waiting patients that each heliport could take to a centre with room."""
+        routes, cells = self.routes, len(self.waiting)
+        usable = routes.by_air & (centres & (self.room > 0))[routes.centre]
+        pairs = np.unique(routes.heliport[usable] * cells + routes.cell[usable])
+        heliport, cell = np.divmod(pairs, cells)
+        return np.bincount(heliport, self.waiting[cell], self.heliports).astype(float)
+
+    def drive_to(self, centre: np.intp) -> None:
+        self._send(~self.routes.by_air & (self.routes.centre == centre))
+
+    def fly_from(self, heliport: np.intp, centres: Bools) -> None:
+        self._send((self.routes.heliport == heliport) & centres[self.routes.centre])
+
+    def _send(self, usable: Bools) -> None:
+        """Fill the quickest routes first, until the helicopter is busy half of the time."""
+        chosen = np.flatnonzero(usable)
+        routes, spare_days = self.routes[chosen], 0.5
+        circuit = routes.circuit_days
+        for at in np.lexsort((routes.travel_min, circuit)):
+            cell, centre = routes.cell[at], routes.centre[at]
+            patients = min(self.waiting[cell], self.room[centre])
+            if circuit[at] > 0:
+                patients = max(min(patients, spare_days / circuit[at]), 0.0)
+                spare_days -= patients * circuit[at]
+            self.flow[chosen[at]] = patients
+            self.waiting[cell] -= patients
+            self.room[centre] -= patients

@@ -1,0 +1,197 @@
+"""Bound one node of the search with a small working part of the linear relaxation.
+
+An optimum uses about one route in thirty, and few links bind. So routes join the working set
+only when their price says that they would gain, and links only when they are broken. The bound
+comes from prices for the whole program, so it is valid at every round, however small the set.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geoems.arrays import Bools, Floats, Ints
+from geoems.compute.backend import AT_LOWER, BASIC, Backend, Basis
+from geoems.compute.model import Program
+from geoems.compute.watch import Watch
+from geoems.trauma.cuts import broken_cuts
+from geoems.trauma.formulation import Formulation
+from geoems.trauma.problem import NONE, Problem
+
+NEW_ROUTES_PER_CELL = 2
+IDLE_ROUNDS = 8  # a route or link that goes unused for this long leaves the working set
+TOLERANCE = 1e-7
+CUTS_FROM = 0.1  # cuts are sought once the bound is within this share of the value
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The working columns or rows: their index, place in the basis, and rounds spent unused."""
+
+    index: Ints
+    status: Ints
+    idle: Ints
+
+    @classmethod
+    def fresh(cls, index: Ints, status: int) -> "Lines":
+        return cls(index, np.full(len(index), status), np.zeros(len(index), np.intp))
+
+    def changed(self, keep: Bools, new: "Lines") -> "Lines":
+        return Lines(
+            np.concatenate([self.index[keep], new.index]),
+            np.concatenate([self.status[keep], new.status]),
+            np.concatenate([self.idle[keep], new.idle]),
+        )
+
+    def after_round(self, status: Ints, used: Bools) -> "Lines":
+        return Lines(self.index, status, np.where(used, 0, self.idle + 1))
+
+
+@dataclass(frozen=True)
+class WorkingSet:
+    columns: Lines
+    rows: Lines
+
+
+@dataclass(frozen=True)
+class Round:
+    """The state of a node after one linear program.
+
+    `values` and `reduced_gain` cover the whole program. The node's true relaxed optimum lies
+    below `bound`, and, if `excess` (the patients by which links are broken) is 0, above `value`.
+    """
+
+    bound: float
+    value: float
+    excess: float
+    values: Floats
+    reduced_gain: Floats
+    working: WorkingSet
+
+
+class Pricing:
+    def __init__(self, problem: Problem, formulation: Formulation, backend: Backend) -> None:
+        self.problem, self.formulation = problem, formulation
+        self.routes = problem.routes
+        self.backend = backend
+        self.program = formulation.program
+        self.choices = formulation.choices
+        self.flow = formulation.choices.flow.columns
+        self.links = formulation.centre_links, formulation.heliport_links
+        self.is_route = np.isin(np.arange(len(self.program.gain)), self.flow)
+        link_rows = np.concatenate([links.row_of_route for links in self.links])
+        self.is_link = np.isin(np.arange(len(self.program.row_upper)), link_rows)
+
+    def start(self, routes: Bools) -> WorkingSet:
+        """A working set with these routes and no links."""
+        columns = np.concatenate([np.flatnonzero(~self.is_route), self.flow[routes]])
+        rows = np.flatnonzero(~self.is_link)
+        return WorkingSet(Lines.fresh(columns, AT_LOWER), Lines.fresh(rows, BASIC))
+
+    def rounds(
+        self, lower: Floats, upper: Floats, working: WorkingSet, watch: Watch
+    ) -> Iterator[Round]:
+        """Ever better solutions with the integer columns held within these limits.
+
+        They end at the relaxed optimum. There are none if the limits cannot be met.
+        """
+        program = self._within(lower, upper)
+        bound_so_far = np.inf
+        while True:
+            columns, rows = working.columns, working.rows
+            part = program.part(columns.index, rows.index)
+            solution = self.backend.solve_lp(part, watch, Basis(columns.status, rows.status))
+            if solution is None:
+                return
+            values, prices = np.zeros(len(program.gain)), np.zeros(len(program.row_upper))
+            values[columns.index], prices[rows.index] = solution.values, solution.prices
+            prices = program.usable(prices)
+            working = WorkingSet(
+                columns.after_round(solution.basis.columns, solution.values > 0),
+                rows.after_round(solution.basis.rows, solution.prices > 0),
+            )
+
+            prices, new_routes = self._price(program, values, prices, columns.index)
+            bound, reduced = program.bound(prices), program.reduced_gain(prices)
+            if bound < solution.objective * (1 + CUTS_FROM) and (
+                cuts := broken_cuts(self.problem, self.formulation, values)
+            ):
+                self.program = self.program.with_rows(cuts)
+                self.is_link = np.append(self.is_link, np.ones(len(cuts), bool))
+                program = self._within(lower, upper)
+            excess = np.where(self.is_link, program.matrix @ values - program.row_upper, 0.0)
+            excess[rows.index] = 0
+            new_links = np.flatnonzero(excess > TOLERANCE)
+            yield Round(
+                bound,
+                solution.objective,
+                float(excess[new_links].sum()),
+                values,
+                reduced,
+                working,
+            )
+            if not len(new_routes) and not len(new_links):
+                return
+            # Dropping lines only after progress rules out a cycle.
+            progress, bound_so_far = bound < bound_so_far - TOLERANCE, min(bound, bound_so_far)
+            working = self._renewed(working, program, new_routes, new_links, drop=progress)
+
+    def _within(self, lower: Floats, upper: Floats) -> Program:
+        """The program under a node's limits, with the routes of closed sites closed too."""
+        program = replace(
+            self.program, lower=self.program.lower.copy(), upper=self.program.upper.copy()
+        )
+        program.lower[program.integer], program.upper[program.integer] = lower, upper
+        may_open = program.upper > 0
+        usable = self.routes.served_by(
+            may_open[self.choices.centre.columns], may_open[self.choices.helicopter.columns]
+        )
+        program.upper[self.flow[~usable]] = 0
+        return program
+
+    def _price(
+        self, program: Program, values: Floats, prices: Floats, working: Ints
+    ) -> tuple[Floats, Ints]:
+        """Prices under which no route gains, and the routes that should join the working set.
+
+        A route's gain is charged to one of its links, which passes it on to the link's site.
+        A closed site that is still not worth opening then needs none of its routes.
+        """
+        gain = program.reduced_gain(prices)[self.flow]
+        gaining = np.flatnonzero((gain > 0) & (program.upper[self.flow] > 0))
+        gain = gain[gaining]
+        centre, heliport = (links.site_column[gaining] for links in self.links)
+        to_centre = (heliport == NONE) | (
+            (values[centre] < TOLERANCE) & (values[heliport] >= TOLERANCE)
+        )
+        site = np.where(to_centre, centre, heliport)
+        link = np.where(to_centre, *(links.row_of_route[gaining] for links in self.links))
+        charge = np.zeros(len(prices))
+        np.maximum.at(charge, link, gain)
+        prices = prices + charge
+
+        wanted = (values > TOLERANCE) | (program.reduced_gain(prices) > TOLERANCE)
+        outside = np.ones(len(values), bool)
+        outside[working] = False
+        joins = wanted[site] & outside[self.flow[gaining]] & (gain >= charge[link])
+        joins &= gain > TOLERANCE
+        return prices, self.flow[self._best_of_each_cell(gaining[joins], gain[joins])]
+
+    def _best_of_each_cell(self, routes: Ints, gain: Floats) -> Ints:
+        score = gain - 1e-3 * np.sqrt(self.routes.circuit_days[routes])
+        routes = routes[np.lexsort((-score, self.routes.cell[routes]))]
+        cell = self.routes.cell[routes]
+        rank = np.arange(len(routes)) - np.searchsorted(cell, cell)
+        return routes[rank < NEW_ROUTES_PER_CELL]
+
+    def _renewed(
+        self, working: WorkingSet, program: Program, routes: Ints, links: Ints, *, drop: bool
+    ) -> WorkingSet:
+        columns, rows = working.columns, working.rows
+        stale = (columns.idle > IDLE_ROUNDS) | (program.upper[columns.index] == 0)
+        drop_columns = stale & self.is_route[columns.index] & (columns.status != BASIC)
+        drop_rows = (rows.idle > IDLE_ROUNDS) & self.is_link[rows.index] & (rows.status == BASIC)
+        return WorkingSet(
+            columns.changed(~(drop & drop_columns), Lines.fresh(routes, AT_LOWER)),
+            rows.changed(~(drop & drop_rows), Lines.fresh(links, BASIC)),
+        )

@@ -1,0 +1,101 @@
+"""The trauma problem, model (P) of Cho, Jang, Lee and Turner (2014), and a plan for it, as arrays.
+
+Rates are patients a day. Every rooftop pad is a heliport too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoems.arrays import Bools, Floats, Ints
+from geoems.compute.sites import SiteRules
+
+NONE = -1  # the heliport of a ground route, and the roof of a stand-alone heliport
+MINUTES_A_DAY = 1440
+
+
+@dataclass(frozen=True)
+class Routes:
+    """Every way to bring a cell's patients to a centre in time (the paper's FG and F).
+
+    `travel_min` runs from the call to the centre's door. `circuit_min` (tau) is how long one
+    patient keeps the helicopter busy, and is 0 on a ground route.
+    """
+
+    cell: Ints
+    centre: Ints
+    heliport: Ints
+    travel_min: Floats
+    circuit_min: Floats
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def __getitem__(self, chosen: Ints | Bools) -> "Routes":
+        return Routes(**{name: values[chosen] for name, values in vars(self).items()})
+
+    @property
+    def by_air(self) -> Bools:
+        return np.asarray(self.heliport != NONE)
+
+    @property
+    def circuit_days(self) -> Floats:
+        return self.circuit_min / MINUTES_A_DAY
+
+    def served_by(self, centres: Bools, helicopters: Bools) -> Bools:
+        """The routes whose centre is open and whose heliport, if any, has a helicopter."""
+        return np.asarray(centres[self.centre] & np.append(helicopters, True)[self.heliport])
+
+    def per_heliport(self, values: Floats, heliports: int) -> Floats:
+        """The sum of a value over each heliport's routes."""
+        return np.bincount(self.heliport + 1, values, heliports + 1)[1:].astype(float)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`demand` (lambda) of each cell, `capacity` (c) of each centre, and the rules on sites.
+
+    `roof` is the centre under each heliport, or NONE. `centre_km` holds the centres' planar
+    positions; they guide the search and do not change the optimum.
+    """
+
+    demand: Floats
+    capacity: Floats
+    routes: Routes
+    centres: SiteRules
+    heliports: SiteRules
+    roof: Ints
+    centre_km: Floats
+
+    def usable_pads(self, centres: Bools) -> Bools:
+        """The heliports that stand alone or on an open centre."""
+        return np.append(centres, True)[self.roof]
+
+    def roofs_under(self, helicopters: Bools) -> Bools:
+        """The centres that these helicopters stand on."""
+        return np.isin(np.arange(len(self.centres)), self.roof[helicopters])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Open centres (y), heliports with a helicopter (x), and patients a day on each route (s).
+
+    `objective` is the patients a day who reach a centre in time, with no wait for a helicopter.
+    """
+
+    centres: Bools
+    helicopters: Bools
+    flow: Floats
+    objective: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best plan found, and a proved upper bound on the objective of any plan.
+
+    `finished` is false if the search was stopped or ran out of time.
+    """
+
+    plan: Plan
+    bound: float
+    finished: bool
