@@ -1,1 +1,41 @@
+"""Plan emergency medical services.
+
+Each tool is a function, such as `geoems.trauma.run`, that returns a `Result`. `run_study` runs a
+study file, and `load` reads a result back from its GeoPackage.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from geoems.errors import GeoemsError, InfeasibleError, InputError, SolverError
+from geoems.tools import TOOLS as _TOOLS
+
+if TYPE_CHECKING:
+    from geoems.results.result import Result, load
+    from geoems.study import run_study
+
 __version__ = "0.1.0"
+__all__ = [
+    "GeoemsError",
+    "InfeasibleError",
+    "InputError",
+    "Result",
+    "SolverError",
+    "load",
+    "run_study",
+]
+
+_HOMES = {"Result": "results.result", "load": "results.result", "run_study": "study"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import the heavy libraries only when they are needed, so that the command starts at once."""
+    if name in _TOOLS:
+        return import_module(f"geoems.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"geoems.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'geoems' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_TOOLS]

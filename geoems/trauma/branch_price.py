@@ -32,7 +32,7 @@ def branch_price(
 
 @dataclass(frozen=True)
 class _Node:
-    """Limits on the integer variables, a `bound` on every plan within them, and a likely `value`."""
+    """Limits on the integer variables, a `bound` on plans within them, and their likely `value`."""
 
     bound: float
     value: float
@@ -50,17 +50,16 @@ class _Search:
     ) -> None:
         self.problem, self.gap, self.backend, self.watch = problem, gap, backend, watch
         self.best = start
-        self.formulation = formulate(problem)
+        self.formulation = formulate(problem, gap * start.objective)
         self.pricing = Pricing(problem, self.formulation, backend)
         self.priority = _priorities(self.formulation)
         program = self.formulation.program
         self.integer = program.integer
         self.open: list[_Node] = []
         self.closed_bound = 0.0  # the highest bound of anything that the search has put aside
-        everyone = float(problem.demand.sum())
         self.node: _Node | None = _Node(
-            everyone,
-            everyone,
+            problem.most_reachable,
+            problem.most_reachable,
             program.lower[self.integer],
             program.upper[self.integer],
             self.pricing.start(start.flow > 0),
@@ -86,16 +85,19 @@ class _Search:
     def _explore(self, node: _Node) -> _Node | None:
         """Bound a node, and return the child to dive into, if any."""
         if node.bound <= self.cutoff:
-            return self._close(node.bound)
+            self._close(node.bound)
+            return None
         state = self._relax(node)
         if state is None:
             return None
         bound = min(node.bound, state.bound)
         if bound <= self.cutoff:
-            return self._close(bound)
+            self._close(bound)
+            return None
         if not _fractional(state.values[self.integer]).any():
             self._try_sites(state.values > 0.5)
-            return self._close(bound)
+            self._close(bound)
+            return None
         node = replace(node, bound=bound, value=state.value, working=state.working)
         return self._split(node, state)
 

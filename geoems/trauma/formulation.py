@@ -16,7 +16,7 @@ from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.model import Linear, Model, Program, Variables
 from geoems.trauma.problem import NONE, Problem
 
-TANGENTS = 24
+FEWEST_TANGENTS, MOST_TANGENTS = 24, 200
 
 
 @dataclass(frozen=True)
@@ -52,20 +52,29 @@ class Formulation:
     spread_km: Floats
 
 
-def formulate(problem: Problem) -> Formulation:
+def formulate(problem: Problem, slack: float) -> Formulation:
+    """`slack` is the gap that may be left, in patients a day. The tangents use a quarter of it."""
     model = Model()
     choices = add_choices(model, problem)
     routes = problem.routes
 
     members, spread_km = nested_clusters(problem.centre_km)
     cluster = model.variables(len(spread_km), upper=members.sum(axis=1), integer=True)
-    model.require(cluster.equals(choices.centre.combined(sparse.csr_array(members, dtype=float))))
+    model.require(
+        cluster.equals(
+            choices.centre.combined(
+                sparse.csr_array(members.reshape(-1, len(problem.centres)), dtype=float)
+            )
+        )
+    )
 
     air = routes.by_air
     strain = (np.sqrt(routes.circuit_days) * choices.flow)[air].sum_by(
         routes.heliport[air], len(problem.heliports)
     )
-    levels, delays = tangent_corners(most_strain(problem))
+    levels, delays = tangent_corners(
+        most_strain(problem), slack / 4 / max(problem.heliports.limit, 1)
+    )
     delayed = add_delay(model, strain, choices.helicopter, levels, delays)
 
     centre_links = add_links(model, problem, choices.flow, choices.centre, routes.centre)
@@ -140,9 +149,14 @@ def most_strain(problem: Problem) -> Floats:
     return np.asarray(np.minimum(0.5 / np.sqrt(shortest), patients * np.sqrt(longest)))
 
 
-def tangent_corners(top: Floats) -> tuple[Floats, Floats]:
-    """The corners of evenly spaced tangents to q**2 from 0 to `top`: a curve never above it."""
-    touch = np.outer(top, np.linspace(0, 1, TANGENTS + 1))
+def tangent_corners(top: Floats, error: float) -> tuple[Floats, Floats]:
+    """The corners of evenly spaced tangents to q**2 from 0 to `top`: a curve never above it.
+
+    There are enough of them, up to a limit, to keep it within `error` of q**2.
+    """
+    needed = top.max(initial=0) / (2 * np.sqrt(max(error, 1e-12)))
+    tangents = int(np.clip(needed, FEWEST_TANGENTS, MOST_TANGENTS))
+    touch = np.outer(top, np.linspace(0, 1, tangents + 1))
     left, right = touch, np.column_stack([touch[:, 1:], top])
     return (left + right) / 2, left * right
 

@@ -13,14 +13,14 @@ def greedy_plan(problem: Problem) -> Plan:
     """A plan that meets every rule, with rough flows. Raises `InfeasibleError` if there is none."""
     centres, helicopters = _fewest_sites(problem)
     rough = _RoughFlows(problem)
-    for centre in np.flatnonzero(centres):
-        rough.drive_to(centre)
+    for kept in np.flatnonzero(centres):
+        rough.drive_to(kept)
     while (centre := _next(problem.centres, centres, rough.ground_gain())) is not None:
         centres[centre] = True
         rough.drive_to(centre)
 
-    for heliport in np.flatnonzero(helicopters):
-        rough.fly_from(heliport, centres)
+    for kept in np.flatnonzero(helicopters):
+        rough.fly_from(kept, centres)
     pads = problem.usable_pads(centres)
     while True:
         gain = np.where(pads, rough.air_gain(centres), -np.inf)

@@ -67,6 +67,12 @@ class Problem:
     roof: Ints
     centre_km: Floats
 
+    @property
+    def most_reachable(self) -> float:
+        """A first bound: the demand that has any route, and what the largest centres can take."""
+        largest = np.sort(self.capacity)[::-1][: self.centres.limit]
+        return float(min(self.demand[np.unique(self.routes.cell)].sum(), largest.sum()))
+
     def usable_pads(self, centres: Bools) -> Bools:
         """The heliports that stand alone or on an open centre."""
         return np.append(centres, True)[self.roof]

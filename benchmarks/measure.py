@@ -1,0 +1,53 @@
+"""Measure one call in a fresh process, and print measurements as a Markdown table."""
+
+import multiprocessing
+import os
+import platform
+import resource
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@dataclass(frozen=True)
+class Measured:
+    """`cpu_s` adds up all threads and children. `peak_mb` includes Python and its imports."""
+
+    value: Any
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+
+
+def measure(function: Callable[..., Any], *arguments: Any) -> Measured:
+    """The function must stand at the top level of a module. That module's imports are not timed."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measured, function, arguments).result()
+
+
+def print_table(title: str, header: list[str], rows: Iterable[Iterable[object]]) -> None:
+    """Each row is printed as soon as it is measured."""
+    machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    print(f"\n{title} ({machine})\n\n| {' | '.join(header)} |\n|{' --- |' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def _measured(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Measured:
+    wall, cpu = time.perf_counter(), sum(os.times()[:4])
+    value = function(*arguments)
+    wall, cpu = time.perf_counter() - wall, sum(os.times()[:4]) - cpu
+    return Measured(value, wall, cpu, _peak_mb())
+
+
+def _peak_mb() -> float:
+    """Linux's own figure where there is one, as `ru_maxrss` starts from the parent's peak."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

@@ -1,0 +1,3 @@
+from geoems.cli import main
+
+raise SystemExit(main())

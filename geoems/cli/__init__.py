@@ -1,0 +1,35 @@
+"""The `geoems` command. Heavy libraries are imported only once a command needs them."""
+
+import io
+import sys
+from collections.abc import Sequence
+
+from geoems.cli.arguments import parse
+from geoems.errors import GeoemsError, InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0 for a result, 2 for bad input and 1 for anything else."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
+    parsed = parse(sys.argv[1:] if arguments is None else list(arguments))
+    from geoems.cli.channel import channel_for
+
+    with channel_for(parsed) as channel:
+        try:
+            from geoems.cli.commands import execute
+
+            execute(parsed, channel)
+        except GeoemsError as error:
+            channel.error(str(error))
+            return 2 if isinstance(error, InputError) else 1
+        except MemoryError:
+            channel.error(
+                "The memory ran out. Use larger cells, fewer candidates or fewer workers."
+            )
+            return 1
+        except KeyboardInterrupt:
+            channel.error("Stopped before there was a result.")
+            return 1
+    return 0

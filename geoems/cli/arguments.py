@@ -1,0 +1,135 @@
+"""The command's arguments. A tool's flags come from its options."""
+
+import argparse
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from geoems import __version__
+from geoems.errors import InputError, suggest
+from geoems.tools import TOOLS, options_of
+
+if TYPE_CHECKING:
+    from geoems.options.catalog import Entry
+
+_NUMERIC = ("integer", "number", "number_or_column", "numbers")
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        "geoems",
+        description="Plan emergency medical services. To see it work, try: geoems demo korea",
+    )
+    parser.add_argument("--version", action="version", version=f"geoems {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added.add_argument("--json", action="store_true", help="Print only the figures, as JSON.")
+        added.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
+        added.add_argument(
+            "--out",
+            type=Path,
+            metavar="RESULT.gpkg",
+            help="Where to write the result. By default, into the current folder.",
+        )
+        return added
+
+    run, demo = (
+        command("run", "Run a study file."),
+        command("demo", "Run a demo on synthetic data."),
+    )
+    run.add_argument("study", type=Path, metavar="STUDY.toml")
+    demo.add_argument("name", metavar="NAME", help="The demo to copy here and run, such as korea.")
+    for changeable in run, demo:
+        changeable.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help="Change a dotted key to a TOML value, such as demand.cell_km=10.",
+        )
+    for name, (_, question) in TOOLS.items():
+        tool = command(name, question)
+        if arguments[:1] == [name]:
+            _add_flags(tool, name)
+
+    parsed, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        chosen = commands.choices[parsed.command]
+        flags = [word for word in chosen.format_help().split() if word.startswith("--")]
+        wrong = unknown[0].partition("=")[0]
+        parser.exit(
+            2, f"geoems: {wrong} is not a flag of {parsed.command}. {suggest(wrong, flags)}\n"
+        )
+    return parsed
+
+
+def flag_of(entry: "Entry") -> str:
+    """`--demand` for demand.path, and `--demand-cell-km` for demand.cell_km."""
+    return "--" + entry.key.removesuffix(".path").replace(".", "-").replace("_", "-")
+
+
+def flag_values(parsed: argparse.Namespace) -> dict[str, Any]:
+    """The dotted keys that a tool's flags set."""
+    from geoems.options.catalog import catalog
+
+    given = {}
+    for entry in catalog(options_of(parsed.command)):
+        if (words := getattr(parsed, f"option {entry.key}")) is not None:
+            values = [value for word in words or ["true"] for value in _values(word, entry)]
+            single = len(values) == 1 and entry.kind not in ("numbers", "columns")
+            given[entry.key] = values[0] if single else values
+    return given
+
+
+def set_values(settings: list[str], tool: str) -> dict[str, Any]:
+    """The dotted keys that `--set` changes. Text needs no quotes, as shells remove them."""
+    from geoems.options.catalog import catalog
+
+    kinds = {entry.key: entry.kind for entry in catalog(options_of(tool))}
+    given = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or not key:
+            raise InputError(f"--set {setting} needs the form key=value, such as helicopters=12.")
+        value = _toml(text)
+        is_text = kinds.get(key) in ("text", "column", "columns", "crs", "layer", "condition")
+        given[key] = text if is_text and isinstance(value, int | float) else value
+    return given
+
+
+def _add_flags(parser: argparse.ArgumentParser, tool: str) -> None:
+    from geoems.options.catalog import catalog
+
+    parser.usage = f"geoems {tool} --FLAG VALUE... [--out RESULT.gpkg] [--json]"
+    parser.epilog = "Several values for one flag give one run for each combination."
+    groups: dict[str, Any] = {"": parser}
+    for entry in catalog(options_of(tool)):
+        name = entry.key.rpartition(".")[0]
+        if name not in groups:
+            groups[name] = parser.add_argument_group(name)
+        shown = entry.default not in (None, False) or (entry.default == 0 and entry.kind != "flag")
+        default = f" Default: {entry.default}." if shown else ""
+        choices = f" One of: {', '.join(entry.choices)}" if entry.choices else ""
+        groups[name].add_argument(
+            flag_of(entry),
+            dest=f"option {entry.key}",
+            nargs="*" if entry.kind == "flag" else "+",
+            metavar={"condition": "SQL", "layer": "FILE"}.get(entry.kind, entry.kind.upper()),
+            help=f"{entry.help}{default}{choices}".replace("%", "%%"),
+        )
+
+
+def _values(word: str, entry: "Entry") -> list[Any]:
+    value = _toml(word)
+    if isinstance(value, list):
+        return value
+    return [value if entry.kind in (*_NUMERIC, "mapping") else word]
+
+
+def _toml(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text

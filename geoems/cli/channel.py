@@ -1,0 +1,104 @@
+"""Where the command's progress, result and errors go: to a person, a script or the QGIS plugin."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from threading import Event, Thread
+from typing import TYPE_CHECKING, Any, TextIO
+
+from geoems.progress import Progress, TerminalProgress
+
+if TYPE_CHECKING:
+    from geoems.results.result import Result
+
+
+class Channel:
+    """For a person: progress on standard error, then the summary."""
+
+    def __init__(self) -> None:
+        self.stop = Event()
+
+    @contextmanager
+    def progress(self) -> Iterator[Any]:
+        with TerminalProgress() as show:
+            yield show
+
+    def result(self, result: "Result", files: list[Path]) -> None:
+        print(result)
+        print("\nWrote", ", ".join(map(str, files)))
+
+    def error(self, message: str) -> None:
+        print(f"geoems: {message}", file=sys.stderr)
+
+
+class JsonChannel(Channel):
+    """For a script: one JSON document on standard output, and the rest on standard error."""
+
+    def __init__(self, out: TextIO) -> None:
+        super().__init__()
+        self.out = out
+
+    def send(self, message: dict[str, Any]) -> None:
+        print(json.dumps(message, allow_nan=False), file=self.out, flush=True)
+
+    def result(self, result: "Result", files: list[Path]) -> None:
+        from geoems.results.summary import printable
+
+        lines = [*result.notes, *(f"Warning: {text}" for text in result.warnings)]
+        lines.append(f"Wrote {', '.join(map(str, files))}")
+        print(*map(printable, lines), sep="\n", file=sys.stderr)
+        self.send(result.to_dict())
+
+
+class ChildChannel(JsonChannel):
+    """For the plugin: a line of JSON for each event.
+
+    The line "stop" on standard input ends the search. When standard input closes, the parent
+    has gone, and so does this process.
+    """
+
+    def __init__(self, out: TextIO) -> None:
+        super().__init__(out)
+        Thread(target=self._listen, daemon=True).start()
+
+    @contextmanager
+    def progress(self) -> Iterator[Any]:
+        def show(progress: Progress) -> None:
+            self.send(
+                {"event": "progress", "text": str(progress), "gap": progress.gap} | asdict(progress)
+            )
+
+        yield show
+
+    def result(self, result: "Result", files: list[Path]) -> None:
+        paths = [str(file.resolve()) for file in files]
+        self.send({"event": "result", "files": paths, "summary": str(result)} | result.to_dict())
+
+    def error(self, message: str) -> None:
+        self.send({"event": "error", "message": message})
+
+    def _listen(self) -> None:
+        while received := os.read(0, 1024):  # sys.stdin's lock would hold up Python's exit
+            if b"stop" in received:
+                self.stop.set()
+        os._exit(1)
+
+
+@contextmanager
+def channel_for(parsed: argparse.Namespace) -> Iterator[Channel]:
+    if not (parsed.json or parsed.child):
+        yield Channel()
+        return
+    # Solvers print to descriptor 1 from C. So JSON goes to a copy of it, and 1 to standard error.
+    sys.stdout.flush()
+    with os.fdopen(os.dup(1), "w") as out:
+        os.dup2(2, 1)
+        try:
+            yield (ChildChannel if parsed.child else JsonChannel)(out)
+        finally:
+            os.dup2(out.fileno(), 1)

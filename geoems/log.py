@@ -1,0 +1,39 @@
+"""What a study has to tell its user about the inputs: what was read, assumed and left out."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from geoems.errors import counted, some
+
+
+@dataclass
+class Log:
+    """`notes` say what was read and how. `warnings` could change how far a result is trusted.
+
+    `left_out` holds a source, a row and a reason. `checksums` holds each input's SHA-256.
+    """
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    left_out: list[tuple[str, int, str]] = field(default_factory=list)
+    checksums: dict[str, str] = field(default_factory=dict)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def leave_out(self, source: str, rows: Collection[int], reason: str, cure: str = "") -> None:
+        """Count and list rows that are not used. `reason` reads on from "left out 3 rows"."""
+        text = f"{source}: left out {counted(len(rows), 'row')} {reason} ({named_rows(rows)})."
+        text = f"{text} {cure}".strip()
+        if len(rows) and text not in self.warnings:
+            self.warn(text)
+            self.left_out.extend((source, int(row), reason) for row in rows)
+
+
+def named_rows(rows: Collection[int]) -> str:
+    return ("row " if len(rows) == 1 else "rows ") + some(rows)

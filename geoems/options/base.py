@@ -1,0 +1,90 @@
+"""The base of every options model, and the options that all tools share."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+# What a value is, which decides its flag, its widget in QGIS and whether a list of it sweeps.
+# The first five follow from the field's type.
+Kind = Literal[
+    "integer",
+    "number",
+    "flag",
+    "choice",
+    "text",
+    "column",
+    "condition",
+    "number_or_column",
+    "crs",
+    "layer",
+    "file",
+    "numbers",
+    "columns",
+    "mapping",
+]
+
+
+def option(
+    default: Any,
+    label: str,
+    help: str,
+    *,
+    kind: Kind | None = None,
+    unit: str | None = None,
+    main: bool = False,
+    **limits: Any,
+) -> Any:
+    """Declare an option. A default of `...` makes it required.
+
+    `unit` is needed only where the name does not end in it. Dialogs show `main` options first.
+    `limits` are pydantic's `ge`, `gt`, `le` and `lt`.
+    """
+    extra: dict[str, Any] = {"kind": kind, "unit": unit, "main": main}
+    return Field(default, title=label, description=help, json_schema_extra=extra, **limits)
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_booleans(cls, value: Any, info: ValidationInfo) -> Any:
+        """`true` is a condition that every row meets, but it is no number."""
+        field = cls.model_fields[str(info.field_name)]
+        if not isinstance(value, bool) or field.annotation is bool:
+            return value
+        if isinstance(field.json_schema_extra, dict) and (
+            field.json_schema_extra["kind"] == "condition"
+        ):
+            return str(value)
+        raise ValueError("this option is not a yes-or-no choice")
+
+
+class ToolOptions(Options):
+    """The options of a whole tool."""
+
+    crs: str | None = option(
+        None,
+        "Working CRS",
+        "The projected CRS in which distances are measured, such as EPSG:5179. By default it is "
+        "chosen from the data. 'planar' means plain kilometres with no place on Earth.",
+        kind="crs",
+    )
+    workers: int | None = option(
+        None, "Workers", "How many cores to use. By default, all of them.", ge=1, le=1024
+    )
+
+
+class SolverOptions(ToolOptions):
+    """The options of a tool that searches for a plan. The tool adds its own `method`."""
+
+    time_limit_s: float = option(
+        600, "Time limit", "When a run has taken this long, it returns its best plan so far.", gt=0
+    )
+    gap: float = option(
+        0.001,
+        "Gap",
+        "Stop once no plan can be better by more than this share: 0.001 is 0.1%.",
+        ge=0,
+        lt=1,
+    )

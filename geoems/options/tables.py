@@ -1,0 +1,158 @@
+"""The options of input tables: any table, demand and sites."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from geoems.options.base import Options, option
+
+
+def beside_study(path: Path | None, info: ValidationInfo) -> Path | None:
+    """A field validator: a relative path starts from the study file's folder."""
+    folder = (info.context or {}).get("folder", Path())
+    return path and Path(folder, path.expanduser()).resolve()
+
+
+class Table(Options):
+    """A table of rows. A bare path or DataFrame stands for the whole table."""
+
+    path: Path | None = option(None, "File", "The file to read.", kind="layer", main=True)
+    data: Any = Field(None, exclude=True, repr=False)  # a DataFrame or GeoDataFrame, from Python
+    layer: str | None = option(
+        None, "Layer", "The layer, sheet or file in a zip to read, where there are several."
+    )
+    encoding: str | None = option(
+        None, "Encoding", "The text encoding, such as cp949, where it cannot be detected."
+    )
+    decimal: Literal[".", ","] | None = option(
+        None, "Decimal mark", "The decimal mark, where numbers such as 1,234 leave doubt."
+    )
+    where: str | None = option(
+        None, "Filter", "Keep only the rows that meet this SQL condition.", kind="condition"
+    )
+
+    _resolve = field_validator("path")(beside_study)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_source(cls, given: Any) -> Any:
+        if isinstance(given, str | PathLike):
+            return {"path": given}
+        return {"data": given} if hasattr(given, "columns") else given
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.path is None) == (self.data is None):
+            raise ValueError("give its file as path (or, in Python, a GeoDataFrame as data)")
+        if self.data is not None and not hasattr(self.data, "columns"):
+            raise ValueError("data must be a DataFrame or GeoDataFrame")
+        return self
+
+
+class Layer(Table):
+    """A table whose rows are places."""
+
+    crs: str | None = option(
+        None, "CRS", "The CRS of the coordinates, where the file does not say.", kind="crs"
+    )
+    x: str | None = option(None, "X", "The column of longitudes or eastings.", kind="column")
+    y: str | None = option(None, "Y", "The column of latitudes or northings.", kind="column")
+    name: str | None = option(None, "Name", "The column that names each row.", kind="column")
+    unique: str | None = option(
+        None, "Unique by", "Keep one row for each value of this column.", kind="column"
+    )
+    run: int | None = option(
+        None, "Run", "The run to take, where the file is a result with several.", ge=1
+    )
+    keep_strays: bool = option(
+        False, "Keep strays", "Keep the odd row that lies very far from all the others."
+    )
+
+
+class DemandLayer(Layer):
+    """Where patients are: points, polygons or a raster."""
+
+    weight: str | None = option(
+        None,
+        "Weight",
+        "The column of cases or people. By default each row counts once.",
+        kind="column",
+        main=True,
+    )
+    weight_per: Literal["hour", "day", "week", "month", "year"] | None = option(
+        None, "Weights are cases per", "The period whose cases the weights count.", main=True
+    )
+    density_per: Literal["cell", "m2", "hectare", "km2"] = option(
+        "cell", "Values are per", "Whether values count a whole cell or polygon, or are a density."
+    )
+    time: tuple[str, ...] | None = option(
+        None,
+        "Time",
+        "The column with each call's date and time, or its columns from year down to minute.",
+        kind="columns",
+    )
+    date_order: Literal["day-first", "month-first"] | None = option(
+        None, "Date order", "How to read a date such as 03/04/2024, where no row settles it."
+    )
+    per_year: float | None = option(
+        None,
+        "Cases a year",
+        "The total of cases, which is shared out by weight. It overrides weight_per and time.",
+        main=True,
+        gt=0,
+        le=1e10,
+    )
+    hourly_profile: tuple[float, ...] | None = option(
+        None,
+        "Hourly profile",
+        "24 relative rates, from midnight on, for the tools that follow the clock.",
+        kind="numbers",
+    )
+    cell_km: float | None = option(
+        None,
+        "Cell size",
+        "Gather demand into cells whose centres are this far apart. A raster needs it.",
+        main=True,
+        gt=0,
+    )
+    cell_shape: Literal["square", "hexagon"] = option(
+        "square", "Cell shape", "The shape of the cells."
+    )
+    area: Layer | None = option(None, "Area", "Polygons outside which demand is left out.")
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _one_or_more(cls, given: Any) -> Any:
+        return (given,) if isinstance(given, str) else given
+
+    @field_validator("hourly_profile")
+    @classmethod
+    def _whole_day(cls, rates: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if rates is not None and (len(rates) != 24 or min(rates) < 0 or max(rates) == 0):
+            raise ValueError("give 24 rates, none below zero and at least one above")
+        return rates
+
+
+class SiteLayer(Layer):
+    """Candidate sites, and the rules on which may open."""
+
+    required: str | None = option(
+        None, "Required", "Sites that meet this SQL condition are in every plan.", kind="condition"
+    )
+    existing: str | None = option(
+        None,
+        "Existing",
+        "Sites that meet this SQL condition are open today. They are scored beside the new plan.",
+        kind="condition",
+    )
+    max_moves: int | None = option(
+        None, "Most moves", "At most this many of the existing sites may close or move.", ge=0
+    )
+
+    @model_validator(mode="after")
+    def _moves_need_sites(self) -> Self:
+        if self.max_moves is not None and self.existing is None:
+            raise ValueError("max_moves limits today's sites, so name them with existing")
+        return self

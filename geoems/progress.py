@@ -1,0 +1,60 @@
+"""How far a study has come, and its display on standard error."""
+
+import sys
+import time
+from dataclasses import dataclass
+from typing import Self
+
+from geoems.compute.watch import relative_gap
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`objective` and `bound` are those of the run that has been going for longest."""
+
+    runs_done: int
+    runs: int
+    objective: float | None
+    bound: float | None
+    stopping: bool
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+    def __str__(self) -> str:
+        parts = ["Stopping with the best plan so far" if self.stopping else "Solving"]
+        if self.runs > 1:
+            parts.append(f"{self.runs_done} of {self.runs} runs done")
+        if self.objective is not None:
+            parts.append(f"best {self.objective:,.6g}")
+        if self.gap is not None:
+            parts.append(f"gap {self.gap:.2%}")
+        return ", ".join(parts)
+
+
+class TerminalProgress:
+    """One line that is redrawn on a terminal. Into a log or a notebook, a line every 5 seconds."""
+
+    def __init__(self) -> None:
+        self._redraws = sys.stderr is not None and sys.stderr.isatty()
+        self._started = time.monotonic()
+        self._next_s = 0.0 if self._redraws else 1.0
+        self._width = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._width:
+            print("\r" + " " * self._width, end="\r", file=sys.stderr, flush=True)
+
+    def __call__(self, progress: Progress) -> None:
+        seconds = time.monotonic() - self._started
+        line = f"{progress} ({seconds:.0f} s)"
+        if self._redraws:
+            self._width = max(self._width, len(line) + 2)
+            print("\r" + line.ljust(self._width), end="", file=sys.stderr, flush=True)
+        elif seconds >= self._next_s and progress.runs_done < progress.runs:
+            self._next_s = seconds + 5
+            print(line, file=sys.stderr, flush=True)

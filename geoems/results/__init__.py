@@ -1,0 +1,1 @@
+"""The one Result: its runs and layers, its GeoPackage, and how it looks."""

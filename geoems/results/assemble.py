@@ -1,0 +1,54 @@
+"""Join the outcomes of a study's runs into the layers, tables and charts of one result."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from geoems.results.layers import stacked
+from geoems.results.run import Run
+from geoems.results.view import Chart, View
+
+
+def by_name(frames_of_runs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The frames of all runs that share a name, in one frame with a `run` column."""
+    groups: dict[str, list[Any]] = {}
+    for number, frames in enumerate(frames_of_runs, 1):
+        for name, frame in frames.items():
+            groups.setdefault(name, []).append(frame.assign(run=number)[["run", *frame.columns]])
+    return {name: stacked(frames) for name, frames in groups.items()}
+
+
+def runs_table(runs: list[Run]) -> pd.DataFrame:
+    """One row a run. A metric that shares its name with an option gets `result_` in front."""
+    rows = []
+    for run in runs:
+        row = {"run": run.number, "label": run.label, **run.options}
+        figures = {"status": run.status, "objective": run.objective, "bound": run.bound}
+        figures |= {"gap": run.gap, "seconds": run.seconds}
+        row = {f"{key}_asked" if key in figures else key: value for key, value in row.items()}
+        metrics = {f"result_{k}" if k in row else k: value for k, value in run.metrics.items()}
+        rows.append({**row, **figures, **metrics, "finding": " ".join(run.finding)})
+    table = pd.DataFrame(rows)
+    unknown = [name for name in table.columns if table[name].isna().all()]
+    return pd.DataFrame(stacked([table.astype(dict.fromkeys(unknown, float))]))
+
+
+def sweep_chart(view: View, table: pd.DataFrame, labels: dict[str, str]) -> Chart | None:
+    """The objective against the swept number that takes the most values, or else a bar a run.
+
+    `labels` holds the label of each swept key.
+    """
+    if not view.figures or table[view.figures[0].field].count() < 2:
+        return None
+    figure = view.figures[0]
+    keys = [f"{key}_asked" if key == "gap" else key for key in labels]
+    numeric = [key for key in keys if pd.api.types.is_any_real_numeric_dtype(table[key])]
+    if not numeric:
+        return Chart(
+            "curve", figure.label, "runs", "label", figure.field, "", figure.label, kind="bar"
+        )
+    x = max(reversed(numeric), key=lambda key: table[key].nunique())
+    x_label, others = labels[x.removesuffix("_asked")], tuple(key for key in keys if key != x)
+    title = f"{figure.label}, by {x_label[0].lower()}{x_label[1:]}"
+    return Chart("curve", title, "runs", x, figure.field, x_label, figure.label, others)

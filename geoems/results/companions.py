@@ -1,0 +1,54 @@
+"""The files beside a result's GeoPackage. Each is marked, so that only our own is ever replaced."""
+
+import glob
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import geopandas as gpd
+from matplotlib.figure import Figure
+
+from geoems.results.project import project_xml
+from geoems.results.run import Run
+from geoems.results.swap import free_name, swapped_in
+from geoems.results.view import View
+
+
+def write_project(
+    result: Path, layers: Mapping[str, gpd.GeoDataFrame], view: View, runs: list[Run]
+) -> Path:
+    """QGIS drops the mark when it saves, so a project that the user has worked on is safe."""
+    target = _ours_or_new(result.with_suffix(".qgz"), result)
+    with (
+        swapped_in(target) as temporary,
+        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as zip_,
+    ):
+        zip_.writestr("project.qgs", project_xml(result.name, layers, view, runs))
+        zip_.comment = _mark(result).encode()
+    return target
+
+
+def write_pictures(result: Path, pictures: Mapping[str, Figure]) -> list[Path]:
+    """Write each under its ending, and remove those of the earlier result, which would mislead."""
+    written = []
+    for ending, figure in pictures.items():
+        target = _ours_or_new(result.with_name(f"{result.stem}{ending}.png"), result)
+        with swapped_in(target) as temporary:
+            figure.savefig(temporary, metadata={"Software": _mark(result)})
+        written.append(target)
+    for picture in result.parent.glob(f"{glob.escape(result.stem)}*.png"):
+        if picture not in written and _is_ours(picture, result):
+            picture.unlink()
+    return written
+
+
+def _mark(result: Path) -> str:
+    return f"geoems, for {result.name!a}."
+
+
+def _is_ours(path: Path, result: Path) -> bool:
+    return path.is_file() and _mark(result).encode() in path.read_bytes()
+
+
+def _ours_or_new(path: Path, result: Path) -> Path:
+    return next(p for p in free_name(path) if not p.exists() or _is_ours(p, result))

@@ -1,0 +1,137 @@
+"""The result's GeoPackage: write it without ever losing a user's layer, and read it back."""
+
+import json
+import os
+import sqlite3
+import warnings
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geoems.errors import InputError, some
+from geoems.results.qml import qml
+from geoems.results.swap import swapped_in
+from geoems.results.view import Style
+
+FORMAT_VERSION = 1
+_META, _STYLES = "geoems_meta", "layer_styles"
+
+
+def require_replaceable(path: Path, inputs: Collection[str]) -> None:
+    """Refuse any target but a new file, or an earlier result that nobody has open or added to."""
+    if path.suffix.lower() != ".gpkg":
+        raise InputError(f"The result is a GeoPackage, so {path.name} must end in .gpkg.")
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"Nothing can be written in {folder}. Choose another folder.")
+    if path.exists() and (reason := _why_it_must_stay(path, inputs)):
+        raise InputError(
+            f"{path} {reason}, so it is left as it is. Choose another name for the result."
+        )
+
+
+def write(
+    path: Path,
+    layers: Mapping[str, gpd.GeoDataFrame],
+    tables: Mapping[str, pd.DataFrame],
+    styles: Iterable[Style],
+    meta: dict[str, Any],
+) -> None:
+    meta = {"format_version": FORMAT_VERSION, "layers": [*layers], "tables": [*tables], **meta}
+    values = [json.dumps(value, ensure_ascii=False, allow_nan=False) for value in meta.values()]
+    frames = {**layers, **tables, _META: pd.DataFrame({"key": [*meta], "value": values})}
+    with swapped_in(path, DataSourceError, DataLayerError) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")  # planar results have none
+        for name, frame in frames.items():
+            pyogrio.write_dataframe(
+                frame,
+                temporary,
+                layer=name,
+                driver="GPKG",
+                geometry_type="Point" if name in layers and frame.empty else None,
+                dataset_options={"VERSION": "1.2"},
+            )
+        if rows := [_style_row(s, layers[s.layer]) for s in styles if s.layer in layers]:
+            options = {"FID": "id"}
+            pyogrio.write_dataframe(
+                pd.DataFrame(rows), temporary, layer=_STYLES, layer_options=options
+            )
+
+
+def read(path: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """The layers, the tables, and the contents of `geoems_meta`."""
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Check the path.")
+    try:
+        with closing(_connect(path, "ro")) as database:
+            meta = _meta(database)
+        if meta["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path.name} has format {meta['format_version']}, but this version of geoems "
+                f"reads up to format {FORMAT_VERSION}. Upgrade geoems."
+            )
+        layers = {name: pyogrio.read_dataframe(path, layer=name) for name in meta["layers"]}
+        tables = {name: pyogrio.read_dataframe(path, layer=name) for name in meta["tables"]}
+    except (sqlite3.Error, KeyError, ValueError, DataSourceError, DataLayerError):
+        raise InputError(
+            f"{path.name} is not a whole geoems result. Give a GeoPackage that geoems wrote, or "
+            "run the study again."
+        ) from None
+    if meta["crs"] == "planar":
+        layers = {name: frame.set_crs(None, allow_override=True) for name, frame in layers.items()}
+    return layers, tables, meta
+
+
+def _why_it_must_stay(path: Path, inputs: Collection[str]) -> str | None:
+    if any(Path(source).exists() and path.samefile(source) for source in inputs):
+        return "is an input of this study"
+    if not path.is_file() or not os.access(path, os.W_OK):
+        return "is a folder or is read-only"
+    if path.stat().st_size == 0:
+        return None
+    in_use = "is open in another program, such as QGIS"
+    try:
+        with closing(_connect(path, "rw")) as database:
+            database.execute("BEGIN EXCLUSIVE")
+            meta = _meta(database)
+            found = {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
+            own = found - {*meta["layers"], *meta["tables"], _META, _STYLES}
+    except (sqlite3.Error, KeyError, ValueError) as error:
+        locked = getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
+        return in_use if locked else "holds something other than a geoems result"
+    if own:
+        return f"holds layers of your own ({some(sorted(own))})"
+    # The last connection to close removes the write-ahead log, so one that is left is in use.
+    return in_use if Path(f"{path.resolve()}-wal").exists() else None
+
+
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", timeout=0.2, uri=True)
+
+
+def _meta(database: sqlite3.Connection) -> dict[str, Any]:
+    rows = database.execute("SELECT key, value FROM geoems_meta")
+    return {key: json.loads(value) for key, value in rows}
+
+
+def _style_row(style: Style, frame: gpd.GeoDataFrame) -> dict[str, Any]:
+    return {
+        "f_table_catalog": "",
+        "f_table_schema": "",
+        "f_table_name": style.layer,
+        "f_geometry_column": "geom",
+        "styleName": style.layer,
+        "styleQML": qml(style, frame),
+        "styleSLD": "",
+        "useAsDefault": True,
+        "description": style.title,
+        "owner": "",
+        "ui": "",
+        "update_time": pd.Timestamp.now("UTC").floor("s"),
+    }

@@ -1,0 +1,53 @@
+"""Build the layers of a result: the tool's own fields first, then the user's."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+_RESERVED = frozenset({"fid", "geom", "geometry", "run"})
+
+
+def layer(
+    fields: Mapping[str, Any], geometry: Any, crs: Any, attributes: pd.DataFrame | None = None
+) -> gpd.GeoDataFrame:
+    """A user's attribute whose name is taken gets `input_` in front of it.
+
+    Where the input was itself a result, its old figures give way to the new ones.
+    """
+    columns = {name: getattr(values, "array", values) for name, values in fields.items()}
+    shapes = gpd.GeoSeries(getattr(geometry, "array", geometry), crs=crs)
+    if attributes is not None:
+        if {"run", "site_id", "role"} <= set(attributes.columns):
+            attributes = attributes.drop(columns=[*fields, "run"], errors="ignore")
+        taken = {*_RESERVED, *map(str.lower, fields)}
+        own = {str(name).lower() for name in attributes.columns}
+        for given, values in attributes.items():
+            name = str(given) or "unnamed"
+            while name.lower() in taken or (name != given and name.lower() in own):
+                name = f"input_{name}"
+            columns[name] = _storable(values).array
+    return gpd.GeoDataFrame(pd.DataFrame(columns, shapes.index), geometry=shapes)
+
+
+def stacked(frames: list[Any]) -> Any:
+    """Tables one below another. A column of text in one and numbers in another becomes text."""
+    filled = [frame for frame in frames if len(frame)] or frames[:1]
+    spellings: dict[str, str] = {}
+    aligned = [
+        frame.rename(columns=lambda name: spellings.setdefault(name.lower(), name))
+        for frame in filled
+    ]
+    whole = pd.concat(aligned, ignore_index=True)
+    mixed = [name for name, kind in whole.dtypes.items() if pd.api.types.is_object_dtype(kind)]
+    return whole.assign(**{str(name): _storable(whole[name]) for name in mixed})
+
+
+def _storable(values: pd.Series) -> pd.Series:
+    """Numbers and dates as they are, and everything else as text."""
+    types = pd.api.types
+    if types.is_object_dtype(values):
+        values = values.convert_dtypes()
+    kept = types.is_any_real_numeric_dtype(values) or types.is_bool_dtype(values)
+    return values if kept or types.is_datetime64_dtype(values) else values.astype("str")

@@ -1,0 +1,177 @@
+"""The map of one run as a page: title, finding, map, legend and a numbered list of the sites."""
+
+import textwrap
+from collections.abc import Mapping
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+
+from geoems.arrays import Floats
+from geoems.results.fonts import drawable, text_style
+from geoems.results.marks import draw_layer
+from geoems.results.run import Run
+from geoems.results.view import GREY, INK, WHITE, Style, View
+
+_PAGE_INCHES = 11.7, 8.3
+_MOST_LISTED = 60
+_LABEL_POINTS = 12  # the room that a site's number needs
+
+
+def draw_map(layers: Mapping[str, gpd.GeoDataFrame], view: View, run: Run) -> Figure:
+    frames = {name: frame[frame["run"] == run.number] for name, frame in layers.items()}
+    styles = [s for s in view.styles if s.visible and len(frames.get(s.layer, ()))]
+    figure = Figure(_PAGE_INCHES, dpi=160)
+    axes = figure.add_axes((0.01, 0.015, 0.6, 0.97))
+    axes.set_axis_off()
+    _frame(
+        axes,
+        [frames[name] for name in ("demand", "sites") if len(frames.get(name, ()))]
+        or [*frames.values()],
+    )
+    entries = [draw_layer(axes, frames[s.layer], s, height) for height, s in enumerate(styles)]
+    crs = next(iter(frames.values())).crs
+    _scale_bar(axes, 1.0 if crs is None else crs.axis_info[0].unit_conversion_factor / 1000)
+
+    title = f"{view.title}: {run.label}" if run.label else view.title
+    top = _paragraph(figure, 0.965, title, points=15, bold=True)
+    top = _paragraph(figure, top, " ".join(run.finding), points=9.5)
+    top = _legend(figure, top, list(zip(styles, entries, strict=True))[::-1])
+    if 0 < len(frames.get("sites", ())) <= _MOST_LISTED:
+        _number_sites(axes, shapely.get_coordinates(frames["sites"].geometry))
+        _list_sites(figure, top, list(frames["sites"]["name"]))
+    return figure
+
+
+def _frame(axes: Axes, frames: list[gpd.GeoDataFrame]) -> None:
+    """Show all of these layers, at one scale on both axes."""
+    corners = np.concatenate([frame.total_bounds.reshape(2, 2) for frame in frames])
+    low, high = np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)
+    room = np.array(axes.bbox.size)
+    half = room * max(((high - low) / room).max(), 1e-3) * 0.53
+    middle = (low + high) / 2
+    axes.set(xlim=middle[0] + [-half[0], half[0]], ylim=middle[1] + [-half[1], half[1]])
+
+
+def _scale_bar(axes: Axes, km_per_unit: float) -> None:
+    width_km = float(np.ptp(axes.get_xlim())) * km_per_unit
+    power = 10 ** np.floor(np.log10(width_km / 5))
+    km = max(step * power for step in (1, 2, 5) if step * power <= width_km / 5)
+    ends = [0.97 - km / width_km, 0.97]
+    axes.plot(
+        ends, [0.02, 0.02], "|-", color=INK, linewidth=1.2, transform=axes.transAxes, zorder=90
+    )
+    axes.text(
+        sum(ends) / 2,
+        0.028,
+        f"{km:,g} km",
+        ha="center",
+        size=8.5,
+        transform=axes.transAxes,
+        zorder=90,
+    )
+
+
+def _paragraph(figure: Figure, top: float, text: str, points: float, bold: bool = False) -> float:
+    """Write in the side panel, and return the height at which the next part starts."""
+    wrapped = textwrap.fill(drawable(text), int((470 if bold else 550) / points), max_lines=14)
+    weight = "bold" if bold else "normal"
+    drawn = figure.text(
+        0.625,
+        top,
+        wrapped,
+        va="top",
+        size=points,
+        weight=weight,
+        color=INK,
+        linespacing=1.35,
+        **text_style(text),
+    )
+    return _below(figure, drawn)
+
+
+def _below(figure: Figure, artist: Artist) -> float:
+    return float(artist.get_window_extent().y0 / figure.bbox.height) - 0.018
+
+
+def _legend(figure: Figure, top: float, layers: list[tuple[Style, list[Artist]]]) -> float:
+    """Two columns, with each layer's entries kept together under its title."""
+    groups = [
+        [Patch(visible=False, label=style.title), *entries] for style, entries in layers if entries
+    ]
+    columns: tuple[list[Artist], list[Artist]] = [], []
+    for group in groups:
+        past_half = len(columns[0]) + len(group) / 2 > sum(map(len, groups)) / 2
+        columns[bool(columns[1]) or (past_half and bool(columns[0]))].extend(group)
+    bottom = top
+    for left, entries in zip((0.62, 0.805), columns, strict=True):
+        if not entries:
+            continue
+        legend = figure.legend(
+            handles=entries,
+            loc="upper left",
+            bbox_to_anchor=(left, top),
+            borderaxespad=0,
+            frameon=False,
+            fontsize=8.5,
+            handlelength=1.6,
+            labelspacing=0.55,
+        )
+        for entry, text in zip(entries, legend.get_texts(), strict=True):
+            text.set(text=drawable(text.get_text()), **text_style(text.get_text()))
+            if not entry.get_visible():
+                text.set(weight="bold", x=-20 * figure.dpi / 72)
+        bottom = min(bottom, _below(figure, legend))
+    return bottom
+
+
+def _number_sites(axes: Axes, xy: Floats) -> None:
+    """Put each site's number on the nearest free spot, with a line to it if that is far."""
+    spots = axes.transData.transform(xy) * 72 / axes.figure.dpi
+    turns = np.exp(1j * np.radians([45, 135, -45, -135, 0, 90, 180, -90, 22, 158, -22, -158]))
+    steps = np.outer(_LABEL_POINTS * np.arange(1, 6, 0.75), turns).ravel()
+    taken = list(spots @ [1, 1j])
+    for number, (place, spot) in enumerate(zip(xy, taken[:], strict=True), 1):
+        clearance = np.abs(np.subtract.outer(spot + steps, taken)).min(axis=1)
+        step = steps[np.minimum(clearance, 0.95 * _LABEL_POINTS).argmax()]
+        taken.append(spot + step)
+        leader = {"arrowstyle": "-", "color": INK, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 4}
+        axes.annotate(
+            str(number),
+            place,
+            (step.real, step.imag),
+            textcoords="offset points",
+            arrowprops=leader if abs(step) > 1.1 * _LABEL_POINTS else None,
+            bbox={"pad": 0, "visible": False},
+            ha="center",
+            va="center",
+            size=8,
+            weight="bold",
+            color=INK,
+            path_effects=[withStroke(linewidth=2.2, foreground=WHITE)],
+            zorder=80,
+        )
+
+
+def _list_sites(figure: Figure, top: float, names: list[str]) -> None:
+    columns = 1 if len(names) * 0.019 < top - 0.03 else 2
+    rows = -(-len(names) // columns)
+    step = min(0.019, (top - 0.03) / rows)
+    points = min(8.0, step * _PAGE_INCHES[1] * 72 / 1.25)
+    for at, name in enumerate(names):
+        left, height = 0.64 + 0.185 * (at // rows), top - step * (at % rows + 0.7)
+        figure.text(left, height, str(at + 1), ha="right", size=points, weight="bold", color=INK)
+        whole = drawable(name)
+        text = figure.text(left + 0.006, height, whole, size=points, color=INK, **text_style(name))
+        room = (0.345 if columns == 1 else 0.16) * figure.bbox.width
+        if (width := text.get_window_extent().width) > room:
+            keep = int(len(whole) * room / width) - 2
+            text.set_text(f"{whole[: keep - keep // 3]}\u2026{whole[len(whole) - keep // 3 :]}")
+    if any(drawable(name).count("?") > name.count("?") for name in names):
+        note = "Some letters are in no installed font. The GeoPackage holds the full names."
+        figure.text(0.625, 0.012, note, size=7, color=GREY)

@@ -1,0 +1,105 @@
+"""Draw a styled layer, and its legend entries, with matplotlib."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+
+from geoems.results.qml import dimension
+from geoems.results.view import Style, Symbol
+
+POINTS_A_MM = 72 / 25.4
+_MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "triangle": "^",
+    "diamond": "D",
+    "cross_fill": "P",
+    "star": "*",
+}
+
+
+def draw_layer(axes: Axes, frame: gpd.GeoDataFrame, style: Style, height: int) -> list[Artist]:
+    """Returns a legend entry for each symbol that was used."""
+    entries = []
+    for symbol, shapes in _by_symbol(frame, style):
+        if style.inverted:
+            shapes = np.array([shapely.difference(_beyond(axes), shapely.union_all(shapes))])
+        entry = (_points, _lines, _polygons)[dimension(frame)](axes, shapes, symbol, height)
+        entry.set_label(symbol.label)
+        entries.append(entry)
+    return [entry for entry in entries if entry.get_label()]
+
+
+def _beyond(axes: Axes) -> Any:
+    """A box a little larger than the map."""
+    return shapely.box(*axes.viewLim.expanded(1.1, 1.1).extents)
+
+
+def _by_symbol(frame: gpd.GeoDataFrame, style: Style) -> Iterator[tuple[Symbol, np.ndarray]]:
+    left = np.ones(len(frame), bool)
+    for symbol in style.symbols:
+        chosen = left.copy()
+        if style.field is not None:
+            values = frame[style.field]
+            fits = values.between(*symbol.between) if symbol.between else values == symbol.value
+            chosen &= fits.to_numpy(bool, na_value=False)
+        left &= ~chosen
+        if chosen.any():
+            yield symbol, frame.geometry.to_numpy()[chosen]
+
+
+def _points(axes: Axes, shapes: np.ndarray, symbol: Symbol, height: int) -> Artist:
+    look: dict[str, Any] = {
+        "linestyle": "none",
+        "marker": _MARKERS[symbol.shape],
+        "markersize": symbol.size_mm * POINTS_A_MM,
+        "markerfacecolor": symbol.colour or "none",
+        "markeredgecolor": symbol.outline or "none",
+        "markeredgewidth": symbol.line_mm * POINTS_A_MM,
+        "alpha": symbol.opacity,
+    }
+    axes.plot(*shapely.get_coordinates(shapes).T, zorder=height, **look)
+    return Line2D([], [], **look | {"markersize": min(look["markersize"], 12.5)})
+
+
+def _lines(axes: Axes, shapes: np.ndarray, symbol: Symbol, height: int) -> Artist:
+    width = symbol.line_mm * POINTS_A_MM
+    look: dict[str, Any] = {"color": symbol.colour, "linewidth": width, "alpha": symbol.opacity}
+    axes.add_collection(LineCollection(_vertices(shapely.get_parts(shapes)), zorder=height, **look))
+    return Line2D([], [], **look)
+
+
+def _polygons(axes: Axes, shapes: np.ndarray, symbol: Symbol, height: int) -> Artist:
+    look: dict[str, Any] = {
+        "facecolor": symbol.colour or "none",
+        "edgecolor": symbol.outline or "none",
+        "linewidth": symbol.line_mm * POINTS_A_MM,
+        "alpha": symbol.opacity,
+    }
+    parts = shapely.get_parts(shapes)
+    holed = shapely.get_num_interior_rings(parts) > 0
+    rings = _vertices(shapely.get_exterior_ring(parts[~holed]))
+    smooth = symbol.outline is not None  # smoothing leaves seams between cells with no outline
+    axes.add_collection(PolyCollection(rings, zorder=height, antialiased=smooth, **look))
+    paths = [
+        Path.make_compound_path(
+            *(Path(ring, closed=True) for ring in _vertices(shapely.get_rings(p)))
+        )
+        for p in shapely.orient_polygons(parts[holed])
+    ]
+    axes.add_collection(PathCollection(paths, zorder=height, antialiased=smooth, **look))
+    return Patch(**look)
+
+
+def _vertices(lines: np.ndarray) -> list[np.ndarray]:
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    return np.split(xy, np.flatnonzero(np.diff(line)) + 1) if len(xy) else []

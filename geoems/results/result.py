@@ -1,0 +1,128 @@
+"""The one Result that every tool returns."""
+
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+from pydantic import TypeAdapter
+
+from geoems.errors import InputError, some
+from geoems.results import geopackage, summary
+from geoems.results.run import Run
+from geoems.results.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_JSON_KEYS = ("options", "status", "objective", "bound", "gap", "seconds", "metrics")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """The runs of a study, with their map layers and tables.
+
+    Attributes
+    ----------
+    runs
+        The figures of each run.
+    layers, tables
+        GeoDataFrames and DataFrames by name. Their `run` column holds `Run.number`.
+    warnings
+        Whatever could change how far the figures should be trusted.
+    notes
+        What was read from each input, and how.
+    record
+        Every run's full options, the versions used and the inputs' checksums.
+    """
+
+    tool: str
+    crs: str
+    runs: list[Run]
+    layers: dict[str, gpd.GeoDataFrame]
+    tables: dict[str, pd.DataFrame]
+    warnings: list[str]
+    notes: list[str]
+    record: dict[str, Any]
+    _view: View
+
+    def __repr__(self) -> str:
+        return summary.as_text(self, self._view)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self, self._view)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints under `--json`."""
+        runs = [
+            {key: getattr(run, key) for key in _JSON_KEYS} | {"sites": self._sites(run)}
+            for run in self.runs
+        ]
+        return {"tool": self.tool, "crs": self.crs, "warnings": self.warnings, "runs": runs}
+
+    def plot(self, run: int | None = None) -> "Figure":
+        """The map of a run, by default of the first that has a plan."""
+        from geoems.results.map import draw_map
+
+        planned = {each.number: each for each in self.runs if each.has_plan}
+        number = next(iter(planned), None) if run is None else run
+        if number not in planned:
+            raise InputError(
+                f"There is no plan to draw. The runs with one: {some(planned) or 'none'}."
+            )
+        return draw_map(self.layers, self._view, planned[number])
+
+    def charts(self) -> "dict[str, Figure]":
+        """The result's charts by name, such as the curve of a sweep."""
+        from geoems.results.charts import draw_chart
+
+        return {c.name: draw_chart(c, self.tables[c.table]) for c in self._view.charts}
+
+    def save(self, path: str | PathLike[str]) -> list[Path]:
+        """Write the GeoPackage, and beside it a QGIS project, the map and any charts.
+
+        Returns the files written. An earlier result is replaced, and no other file ever is.
+        """
+        from geoems.results import companions
+
+        target = Path(path).expanduser()
+        geopackage.require_replaceable(target, self.record["checksums"])
+        meta = {
+            name: getattr(self, name) for name in ("tool", "crs", "warnings", "notes", "record")
+        }
+        meta |= {"runs": [asdict(run) for run in self.runs], "view": asdict(self._view)}
+        geopackage.write(target, self.layers, self.tables, self._view.styles, meta)
+        pictures = {f"-{name}": figure for name, figure in self.charts().items()}
+        if any(run.has_plan for run in self.runs):
+            pictures = {"": self.plot(), **pictures}
+        project = companions.write_project(target, self.layers, self._view, self.runs)
+        return [target, project, *companions.write_pictures(target, pictures)]
+
+    def _sites(self, run: Run) -> list[dict[str, Any]]:
+        if "sites" not in self.layers:
+            return []
+        sites = self.layers["sites"]
+        sites = sites[sites["run"] == run.number]
+        fields = sites["name"], sites["role"], sites["count"], sites.geometry
+        return [
+            {"name": name, "role": role, "count": int(count), "x": point.x, "y": point.y}
+            for name, role, count, point in zip(*fields, strict=True)
+        ]
+
+
+def load(path: str | PathLike[str]) -> Result:
+    """Read a result back from its GeoPackage."""
+    layers, tables, meta = geopackage.read(Path(path).expanduser())
+    return Result(
+        meta["tool"],
+        meta["crs"],
+        [Run(**run) for run in meta["runs"]],
+        layers,
+        tables,
+        meta["warnings"],
+        meta["notes"],
+        meta["record"],
+        TypeAdapter(View).validate_python(meta["view"]),
+    )

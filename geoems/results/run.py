@@ -1,0 +1,59 @@
+"""One run of a study: what a tool hands back, and what the Result keeps of it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import geopandas as gpd
+import pandas as pd
+
+Status = Literal["optimal", "feasible", "evaluated", "infeasible", "no_plan"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A tool's answer for one set of options. `finding` says it in a few plain sentences."""
+
+    status: Status
+    finding: list[str]
+    objective: float | None = None
+    bound: float | None = None
+    metrics: dict[str, Any] = field(default_factory=dict)
+    layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Run:
+    """The figures of one run. Its `number` is the `run` column of the result's layers.
+
+    `options` holds the swept keys and the tool's main ones, and `label` names the swept values.
+    `bound` and `gap` are None where nothing is proved.
+    """
+
+    number: int
+    label: str
+    options: dict[str, Any]
+    status: Status
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    seconds: float
+    metrics: dict[str, Any]
+    finding: list[str]
+
+    @property
+    def has_plan(self) -> bool:
+        return self.status not in ("infeasible", "no_plan")
+
+
+def plain(value: Any) -> Any:
+    """The value as JSON can hold it: no NumPy types, and None for what is infinite or unknown."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

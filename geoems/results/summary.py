@@ -1,0 +1,94 @@
+"""The printed summary of a result, for a terminal or a notebook."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from geoems.results.view import Column, View
+
+if TYPE_CHECKING:
+    from geoems.results.result import Result
+
+_WIDTH = 100
+_MOST_SITES = 60
+_PROOF = (
+    Column("status", "Status"),
+    Column("gap", "Gap", ".2%"),
+    Column("seconds", "Seconds", ".1f"),
+)
+
+
+def as_text(result: "Result", view: View) -> str:
+    lines = _printed(result, view).export_text().splitlines()
+    return "\n".join(line.rstrip() for line in lines).strip()
+
+
+def as_html(result: "Result", view: View) -> str:
+    page = "<pre style='line-height: 1.3'>{code}</pre>"
+    return _printed(result, view).export_html(inline_styles=True, code_format=page)
+
+
+def printable(text: object) -> str:
+    """Text without the control characters that would steer a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
+
+
+def _printed(result: "Result", view: View) -> Console:
+    console = Console(file=io.StringIO(), record=True, width=_WIDTH, force_jupyter=False)
+    for part in _parts(result, view):
+        console.print(part)
+    return console
+
+
+def _parts(result: "Result", view: View) -> Iterator[RenderableType]:
+    yield Text(view.title, "bold")
+    if len(result.runs) > 1:
+        runs = result.tables["runs"]
+        swept = [Column(key, key) for key in result.record["swept"]]
+        yield _table(runs, [Column("run", "Run"), *swept, *view.figures, *_PROOF])
+    else:
+        yield Text(printable(" ".join(result.runs[0].finding)))
+        sites = result.layers.get("sites", pd.DataFrame({"role": []}))
+        for role, rows in sites.groupby("role", sort=False):
+            columns = view.site_columns.get(str(role), ())
+            names = Column("site_id", ""), Column("name", str(role).capitalize())
+            yield _table(rows.head(_MOST_SITES), [*names, *columns])
+            if len(rows) > _MOST_SITES:
+                yield Text(f"... and {len(rows) - _MOST_SITES:,} more in the sites layer.")
+    for heading, lines in ("Inputs", result.notes), ("Warnings", result.warnings):
+        if lines:
+            yield Text(f"\n{heading}", "bold")
+            yield _bullets(lines)
+
+
+def _table(rows: pd.DataFrame, columns: Iterable[Column]) -> Table:
+    shown = [c for c in columns if c.field in rows and rows[c.field].notna().any()]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for column in shown:
+        numeric = pd.api.types.is_numeric_dtype(rows[column.field])
+        table.add_column(
+            Text(column.label), justify="right" if numeric else "left", overflow="fold"
+        )
+    for values in zip(*(rows[column.field] for column in shown), strict=True):
+        table.add_row(*map(_cell, values, shown))
+    return table
+
+
+def _cell(value: Any, column: Column) -> Text:
+    return Text("" if pd.isna(value) else printable(format(value, column.format)))
+
+
+def _bullets(lines: list[str]) -> Table:
+    table = Table.grid(padding=(0, 1))
+    table.add_column()
+    table.add_column(overflow="fold")
+    for line in lines:
+        table.add_row("-", Text(printable(line)))
+    return table

@@ -1,0 +1,118 @@
+"""How a result is shown. One description draws the PNG and styles QGIS, and is kept in the file."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from geoems.arrays import Floats
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, and tints of them for areas.
+BLUE, SKY, GREEN, YELLOW = "#0072b2", "#56b4e9", "#009e73", "#f0e442"
+ORANGE, RED, PURPLE = "#e69f00", "#d55e00", "#cc79a7"
+PALE_BLUE, PALE_YELLOW, PALE_ORANGE, PALE_GREY = "#c3ddef", "#fbf1c0", "#f3c3a0", "#e3e5e8"
+NAVY, OCHRE = "#0b3c6f", "#a8780a"
+INK, GREY, WHITE = "#1c2430", "#7d8590", "#ffffff"
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK)
+
+Shape = Literal["circle", "square", "triangle", "diamond", "cross_fill", "star"]
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """One entry of a legend, for the features that have a `value` or lie `between` two.
+
+    A range includes its upper end, and the first range its lower end too. `size_mm` is a marker's
+    width, and `line_mm` that of a line or an outline. A `colour` of None leaves a shape hollow.
+    """
+
+    label: str
+    colour: str | None
+    value: str | None = None
+    between: tuple[float, float] | None = None
+    shape: Shape = "circle"
+    size_mm: float = 1.6
+    outline: str | None = None
+    line_mm: float = 0.2
+    opacity: float = 1.0
+
+
+@dataclass(frozen=True)
+class Style:
+    """The symbols of one layer, chosen by a `field`. `labels` is the field that names features.
+
+    `time` holds the fields of each feature's start and end, for QGIS's temporal controller.
+    An `inverted` layer paints what lies outside its polygons.
+    """
+
+    layer: str
+    title: str
+    symbols: tuple[Symbol, ...]
+    field: str | None = None
+    labels: str | None = None
+    visible: bool = True
+    time: tuple[str, str] | None = None
+    inverted: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Column `y` against `x` of one of the result's tables, with a line for each of `series`."""
+
+    name: str
+    title: str
+    table: str
+    x: str
+    y: str
+    x_label: str
+    y_label: str
+    series: tuple[str, ...] = ()
+    kind: Literal["line", "bar"] = "line"
+
+
+@dataclass(frozen=True)
+class Column:
+    """A field as a printed table shows it. `format` is a Python format such as ".1%"."""
+
+    field: str
+    label: str
+    format: str = ""
+
+
+@dataclass(frozen=True)
+class View:
+    """`styles` run from the bottom of the map to the top.
+
+    `figures` are the columns of the table of runs, the objective first. `site_columns` are the
+    further columns of the printed list of sites, for each role.
+    """
+
+    title: str
+    styles: tuple[Style, ...]
+    figures: tuple[Column, ...]
+    site_columns: dict[str, tuple[Column, ...]] = field(default_factory=dict)
+    charts: tuple[Chart, ...] = ()
+
+
+OUTLINE = Style(
+    "outline", "Outline", (Symbol("", WHITE, outline=GREY, opacity=0.85),), inverted=True
+)
+
+
+def by_size(values: Floats, colour: str, unit: str) -> tuple[Symbol, ...]:
+    """Circles that grow with the value, in up to four classes with round limits."""
+    top = float(values.max(initial=0)) or 1.0
+    ladder = np.outer(10 ** (np.floor(np.log10(top)) + np.arange(-2, 2)), [1, 3]).ravel()
+    limits = [0.0, *map(float, ladder[: np.searchsorted(ladder, top) + 1][-4:])]
+    return tuple(
+        Symbol(
+            f"{low:,g} to {high:,g} {unit}" if low else f"up to {high:,g} {unit}",
+            colour,
+            between=(low, high),
+            size_mm=size,
+            outline=WHITE,
+            line_mm=0.15,
+            opacity=0.85,
+        )
+        for low, high, size in zip(limits, limits[1:], (0.9, 1.7, 2.8, 4.4), strict=False)
+    )

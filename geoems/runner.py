@@ -1,0 +1,183 @@
+"""Run a tool: check its options, read its inputs, solve each run of the sweep, build the Result."""
+
+import platform
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from importlib import import_module, metadata
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Event
+from typing import Any, Protocol, cast
+
+import pandas as pd
+
+from geoems import __version__
+from geoems.compute.parallel import parallel_map
+from geoems.compute.watch import Stopped, Watch, relative_gap
+from geoems.errors import GeoemsError, InfeasibleError
+from geoems.log import Log
+from geoems.options.base import ToolOptions
+from geoems.options.catalog import catalog
+from geoems.options.parse import Combination, combinations
+from geoems.progress import Progress, TerminalProgress
+from geoems.results.assemble import by_name, runs_table, sweep_chart
+from geoems.results.result import Result
+from geoems.results.run import Outcome, Run, plain
+from geoems.results.view import View
+from geoems.spatial.workspace import Workspace
+from geoems.tools import options_of
+
+
+class Tool(Protocol):
+    """What the module `geoems.NAME.tool` provides."""
+
+    def prepare(self, options: Any, workspace: Workspace) -> Any:
+        """Read and check one run's inputs. All runs are prepared before any is solved."""
+
+    def solve(self, case: Any, watch: Watch) -> Outcome:
+        """Solve what `prepare` returned, in a worker thread."""
+
+    def view(self, layers: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> View:
+        """How to show the layers and tables of all runs. A layer is absent if no run has it."""
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A study whose options and inputs have passed every check."""
+
+    name: str
+    tool: Tool
+    combinations: list[Combination[ToolOptions]]
+    cases: list[Any]
+    crs: str
+    log: Log
+
+
+def run_tool(name: str, given: Mapping[str, Any], folder: Path = Path()) -> Result:
+    with TerminalProgress() as progress:
+        return solve_all(prepare(name, given, folder), Event(), progress)
+
+
+def prepare(name: str, given: Mapping[str, Any], folder: Path) -> Prepared:
+    runs = combinations(options_of(name), given, folder)
+    tool, log, first = cast(Tool, import_module(f"geoems.{name}.tool")), Log(), runs[0].options
+    with TemporaryDirectory(prefix="geoems-", ignore_cleanup_errors=True) as scratch:
+        workspace = Workspace(first, first.crs, Path(scratch), log)
+        cases = [tool.prepare(run.options, workspace) for run in runs]
+    return Prepared(name, tool, runs, cases, workspace.working.name, log)
+
+
+def solve_all(study: Prepared, stop: Event, show: Callable[[Progress], None]) -> Result:
+    """Solve every run. Once `stop` is set, each returns its best plan so far."""
+    live: dict[int, tuple[float | None, float | None]] = {}
+    done: list[int] = []
+    failures: list[GeoemsError] = []
+
+    def one(at: int) -> tuple[Outcome, float]:
+        def report(objective: float | None, bound: float | None) -> None:
+            live[at] = plain(objective), plain(bound)
+
+        limit = getattr(study.combinations[at].options, "time_limit_s", float("inf"))
+        watch = Watch(limit, stop, report)
+        report(None, None)
+        try:
+            if stop.is_set() and at:
+                raise Stopped
+            outcome = study.tool.solve(study.cases[at], watch)
+        except Stopped:
+            outcome = Outcome("no_plan", ["The run was stopped before its first plan."])
+        except GeoemsError as error:
+            failures.append(error)
+            status = "infeasible" if isinstance(error, InfeasibleError) else "no_plan"
+            outcome = Outcome(cast(Any, status), [str(error)], warnings=[str(error)])
+        done.append(at)
+        del live[at]
+        return outcome, watch.seconds
+
+    def tick() -> None:
+        objective, bound = next(iter(live.copy().values()), (None, None))
+        show(Progress(len(done), len(study.cases), objective, bound, stop.is_set()))
+
+    workers = study.combinations[0].options.workers
+    solved = parallel_map(one, range(len(study.cases)), workers=workers, stop=stop, tick=tick)
+    if len(failures) == len(solved):
+        raise failures[0]
+    return _result(study, solved)
+
+
+def _result(study: Prepared, solved: list[tuple[Outcome, float]]) -> Result:
+    entries = {entry.key: entry for entry in catalog(options_of(study.name))}
+    options = [run.options.model_dump(mode="json") for run in study.combinations]
+    swept = list(study.combinations[0].swept)
+    main = [key for key, entry in entries.items() if entry.main and "." not in key and entry.sweeps]
+    runs = [
+        Run(
+            number=at + 1,
+            label=", ".join(f"{key} = {value}" for key, value in combination.swept.items()),
+            options={key: options[at][key] for key in main} | combination.swept,
+            status=outcome.status,
+            objective=plain(outcome.objective),
+            bound=plain(outcome.bound),
+            gap=plain(relative_gap(outcome.objective, outcome.bound)),
+            seconds=round(seconds, 3),
+            metrics=plain(outcome.metrics),
+            finding=outcome.finding,
+        )
+        for at, (combination, (outcome, seconds)) in enumerate(
+            zip(study.combinations, solved, strict=True)
+        )
+    ]
+    outcomes = [outcome for outcome, _ in solved]
+    layers = by_name([outcome.layers for outcome in outcomes])
+    tables = {"runs": runs_table(runs), **by_name([outcome.tables for outcome in outcomes])}
+    if study.log.left_out:
+        tables["left_out"] = pd.DataFrame(study.log.left_out, columns=["input", "row", "reason"])
+    view = study.tool.view(layers, tables)
+    labels = {
+        k: entries[k].label + (f" ({entries[k].unit})" if entries[k].unit else "") for k in swept
+    }
+    if all(c.table != "runs" for c in view.charts) and (
+        chart := sweep_chart(view, tables["runs"], labels)
+    ):
+        view = replace(view, charts=(*view.charts, chart))
+    record = {
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "options": options,
+        "swept": swept,
+        "versions": _versions(),
+        "checksums": study.log.checksums,
+    }
+    warnings = study.log.warnings + _warnings(runs, outcomes)
+    return Result(
+        study.name, study.crs, runs, layers, tables, warnings, study.log.notes, record, view
+    )
+
+
+def _warnings(runs: list[Run], outcomes: list[Outcome]) -> list[str]:
+    """Each warning once, with the runs that it is about unless it is about all."""
+    about: dict[str, list[Run]] = {}
+    for run, outcome in zip(runs, outcomes, strict=True):
+        for text in dict.fromkeys(outcome.warnings):
+            about.setdefault(text, []).append(run)
+
+    def which(some: list[Run]) -> str:
+        if len(some) == len(runs):
+            return ""
+        if len(some) == 1:
+            return f"Run {some[0].number} ({some[0].label}): "
+        return f"Runs {', '.join(str(run.number) for run in some)}: "
+
+    return [which(some) + text for text, some in about.items()]
+
+
+def _versions() -> dict[str, str]:
+    versions = {"geoems": __version__, "python": platform.python_version()}
+    with suppress(metadata.PackageNotFoundError):
+        for requirement in metadata.requires("geoems") or ():
+            if "extra ==" not in requirement:
+                library = re.split(r"[^\w-]", requirement)[0]
+                versions[library] = metadata.version(library)
+    return versions

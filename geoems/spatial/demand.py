@@ -1,0 +1,180 @@
+"""Demand as weighted places or cells, from points, polygons or a raster."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoems.arrays import Floats, Ints
+from geoems.errors import InputError, counted
+from geoems.log import Log
+from geoems.options.tables import DemandLayer
+from geoems.spatial.crs import WorkingCrs
+from geoems.spatial.grid import Grid, added_up
+from geoems.spatial.gridding import KM2, grid_polygons, grid_raster
+from geoems.spatial.places import Places
+from geoems.spatial.raster import Raster
+from geoems.spatial.rows import Rows
+from geoems.spatial.times import Times, read_times
+
+DAYS_A_YEAR = 365
+_DAYS = {"hour": 1 / 24, "day": 1, "week": 7, "month": DAYS_A_YEAR / 12, "year": DAYS_A_YEAR}
+
+
+@dataclass(frozen=True)
+class Records:
+    """The input's own rows, before any gridding, with their weights and times.
+
+    `cell` is each row's place in the `Demand`. It is None for polygons that spread over cells.
+    """
+
+    places: Places
+    weight: Floats
+    times: Times | None
+    cell: Ints | None
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The input's rows, or the cells of a `grid`, each with a `weight` at the point `km`.
+
+    The weights count the cases of `days` days, if that is known. `outline` is land to draw under
+    a map. A raster has no `records`.
+    """
+
+    places: Places
+    km: Floats
+    weight: Floats
+    days: float | None
+    grid: Grid | None
+    records: Records | None
+    outline: Any
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def per_day(self) -> Floats:
+        if self.days is None:
+            key = self.places.rows.key
+            raise InputError(
+                f"{self.places.rows.label}: the rate of cases is not known. Set {key}.per_year to "
+                f"the yearly total, {key}.weight_per to the period that the weights count, or "
+                f"{key}.time to the column of dates."
+            )
+        return self.weight / self.days
+
+
+def demand_from_places(places: Places, options: DemandLayer, area: Any, log: Log) -> Demand:
+    rows = places.rows
+    weight = rows.amounts(options.weight or 1, "weight")
+    times = read_times(rows, options.time, options.date_order, log) if options.time else None
+    polygons = shapely.area(places.geometry.to_numpy()) > 0
+    if options.density_per != "cell":
+        if not polygons.all() or options.weight is None:
+            raise InputError(
+                f"{rows.label}: {rows.key}.density_per needs a raster, or polygons with a weight."
+            )
+        km2 = places.geometry.area.to_numpy() * places.working.km_per_unit**2
+        weight = weight * km2 / KM2[options.density_per]
+    days = _days(options, times)
+    if area is not None:
+        places, weight, kept = _clipped(places, weight, area, log)
+        times, polygons = times and times[kept], polygons[kept]
+    outline = area
+    if area is None and polygons.any():
+        outline = shapely.union_all(places.geometry.to_numpy()[polygons])
+    records = Records(places, weight, times, np.arange(len(places)))
+    if options.cell_km is None:
+        return _finished(
+            Demand(places, places.km, weight, days, None, records, outline), options, log
+        )
+
+    grid = Grid(options.cell_km, options.cell_shape == "hexagon")
+    grid.require_fits(0, rows.key)
+    point_keys = grid.cell_of(places.km[~polygons])
+    keys, shares = point_keys, weight[~polygons]
+    if polygons.any():
+        shapes = places.geometry.to_numpy()[polygons]
+        spread = grid_polygons(shapes, weight[polygons], grid, places.working, rows.key)
+        keys, shares = np.append(keys, spread[0]), np.append(shares, spread[1])
+    keys, shares = added_up(keys, shares)
+    records = replace(records, cell=None if polygons.any() else np.searchsorted(keys, point_keys))
+    cells = _cells(keys, grid, places.working, rows.key, rows.label)
+    demand = Demand(cells, grid.centres(keys), shares, days, grid, records, outline)
+    return _finished(demand, options, log)
+
+
+def demand_from_raster(
+    raster: Raster, options: DemandLayer, area: Any, outline: Any, working: WorkingCrs, log: Log
+) -> Demand:
+    if options.cell_km is None:
+        raise InputError(
+            f"{raster.label}: a raster needs {raster.key}.cell_km, the size of the cells to gather "
+            f"it into. Its pixels are about {np.nanmedian(raster.pixel_km2()) ** 0.5:.2g} km wide."
+        )
+    grid = Grid(options.cell_km, options.cell_shape == "hexagon")
+    keys, weight, outside = grid_raster(raster, options.density_per, area, grid, working)
+    _report_clipping(raster.label, outside, float(weight.sum()), log)
+    cells = _cells(keys, grid, working, raster.key, raster.label)
+    land = outline if area is None else area
+    demand = Demand(cells, grid.centres(keys), weight, _days(options, None), grid, None, land)
+    return _finished(demand, options, log)
+
+
+def _days(options: DemandLayer, times: Times | None) -> float | None:
+    if options.weight_per:
+        return _DAYS[options.weight_per]
+    return times.days if times else None
+
+
+def _clipped(places: Places, weight: Floats, area: Any, log: Log) -> tuple[Places, Floats, Any]:
+    """Polygons keep the part that is inside the area, with that share of their weight."""
+    shapes = places.geometry.to_numpy().copy()
+    whole = shapely.area(shapes)
+    share = shapely.intersects(area, shapes).astype(float)
+    cut = (whole > 0) & (share > 0) & ~shapely.contains(area, shapes)
+    shapes[cut] = shapely.buffer(shapely.intersection(shapes[cut], area), 0)
+    share[cut] = shapely.area(shapes[cut]) / whole[cut]
+    kept, label = share > 0, places.rows.label
+    _report_clipping(label, float(weight @ (1 - share)), float(weight @ share), log)
+    log.leave_out(label, places.rows.row[~kept], "outside the area")
+    inside = replace(places, geometry=gpd.GeoSeries(shapes, crs=places.geometry.crs))[kept]
+    return inside, (weight * share)[kept], kept
+
+
+def _report_clipping(label: str, outside: float, inside: float, log: Log) -> None:
+    if outside and not inside:
+        raise InputError(f"{label}: all of it lies outside its area. Check the CRS of each.")
+    if outside:
+        share = outside / (outside + inside)
+        log.warn(f"{label}: a weight of {_total(outside)} ({share:.1%}) lies outside the area.")
+
+
+def _cells(keys: Ints, grid: Grid, working: WorkingCrs, key: str, label: str) -> Places:
+    numbers = pd.RangeIndex(1, len(keys) + 1)
+    rows = Rows(key, label, pd.DataFrame({"name": "cell " + numbers.astype("str")}, numbers))
+    geometry = gpd.GeoSeries(grid.polygons(keys, working.km_per_unit), crs=working.crs)
+    return Places(rows, geometry, working, "name")
+
+
+def _finished(demand: Demand, options: DemandLayer, log: Log) -> Demand:
+    """Say what was read, so that a wrong unit shows, and apply the yearly total."""
+    rows, total = demand.places.rows, float(demand.weight.sum())
+    if total == 0:
+        raise InputError(f"{rows.label}: all weights are zero. Check {rows.key}.weight.")
+    read = [counted(len(demand.records.places), "row")] if demand.records else []
+    if options.weight or not demand.records:
+        read.append(f"a total weight of {_total(total)}")
+    cells = f", in {counted(len(demand), 'cell')} of {options.cell_km:g} km" if demand.grid else ""
+    if options.per_year:
+        demand = replace(demand, days=total / options.per_year * DAYS_A_YEAR)
+    rate = f" That is {_total(total / demand.days)} cases a day." if demand.days else ""
+    log.note(f"{rows.label}: read {' with '.join(read)}{cells}.{rate}")
+    return demand
+
+
+def _total(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10_000 else f"{value:,.5g}"

@@ -1,0 +1,70 @@
+"""Spread polygons and rasters over a grid, with their total conserved."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geoems.arrays import Floats, Ints
+from geoems.spatial.crs import WorkingCrs, transformed
+from geoems.spatial.grid import Grid, added_up
+from geoems.spatial.raster import Raster
+
+KM2 = {"m2": 1e-6, "hectare": 0.01, "km2": 1.0}
+_PIECES_A_CELL = 4  # a pixel is split until it is at most a quarter of a cell wide
+_PAIRS_AT_ONCE = 200_000
+
+
+def grid_polygons(
+    shapes: np.ndarray, weight: Floats, grid: Grid, working: WorkingCrs, key: str
+) -> tuple[Ints, Floats]:
+    """Each polygon's weight, shared among the cells by the area that they have in common."""
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    density = (weight / shapely.area(shapes))[owner]
+    bounds = shapely.bounds(parts) * working.km_per_unit
+    grid.require_fits(float((bounds[:, 2:] - bounds[:, :2]).prod(axis=1).sum()) / 2, key)
+    shapely.prepare(parts)
+    all_parts, all_keys = grid.covering(bounds)
+    found = []
+    for start in range(0, len(all_keys), _PAIRS_AT_ONCE):
+        part, keys = (values[start : start + _PAIRS_AT_ONCE] for values in (all_parts, all_keys))
+        cells = grid.polygons(keys, working.km_per_unit)
+        inside = shapely.contains(parts[part], cells)
+        crossed = ~inside & shapely.intersects(parts[part], cells)
+        area = np.where(inside, shapely.area(cells), 0.0)
+        area[crossed] = shapely.area(shapely.intersection(parts[part[crossed]], cells[crossed]))
+        found.append((keys[area > 0], (area * density[part])[area > 0]))
+    return _merged(found)
+
+
+def grid_raster(
+    raster: Raster, density_per: str, area: Any, grid: Grid, working: WorkingCrs
+) -> tuple[Ints, Floats, float]:
+    """The cells, the weight in each, and the weight that lies outside the `area`."""
+    pixel_km2 = raster.pixel_km2()
+    scale = np.ones(raster.height) if density_per == "cell" else pixel_km2 / KM2[density_per]
+    pieces = int(np.ceil(_PIECES_A_CELL * np.nanmax(pixel_km2) ** 0.5 / grid.cell_km))
+    offsets = (np.arange(pieces) + 0.5) / pieces
+    found, outside, covered_km2 = [], 0.0, 0.0
+    for row, _, _ in raster.blocks() if pieces > 1 else ():
+        covered_km2 += pixel_km2[row.astype(np.intp)].sum()
+    grid.require_fits(covered_km2, raster.key)
+    for row, column, values in raster.blocks():
+        weight = values * scale[row.astype(np.intp)] / pieces**2
+        for down, across in product(offsets, offsets):
+            xy = transformed(raster.xy(row + down, column + across), raster.crs, working.crs)
+            inside = np.isfinite(xy).all(axis=1)
+            if area is not None:
+                inside &= shapely.intersects_xy(area, xy)
+            outside += weight[~inside].sum()
+            found.append(added_up(grid.cell_of(xy[inside] * working.km_per_unit), weight[inside]))
+            if sum(len(keys) for keys, _ in found[1:]) > max(len(found[0][0]), _PAIRS_AT_ONCE):
+                found = [_merged(found)]
+                grid.require_fits(len(found[0][0]) * grid.cell_km * grid.row_km, raster.key)
+    return *_merged(found), float(outside)
+
+
+def _merged(found: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
+    keys, weights = zip(*found, strict=True)
+    return added_up(np.concatenate(keys), np.concatenate(weights))

@@ -1,0 +1,149 @@
+"""Checked rows with a name and a position in the working CRS."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoems.arrays import Bools, Floats, Ints
+from geoems.errors import InputError, counted
+from geoems.log import Log
+from geoems.options.tables import Layer
+from geoems.spatial.crs import WGS84, WorkingCrs, transformed
+from geoems.spatial.geometry import Features, in_degree_range, points_of
+from geoems.spatial.plausibility import Region, strays
+from geoems.spatial.rows import Rows
+
+# Columns that name a row, the likeliest first.
+_NAME_COLUMNS = (
+    r"name|nom|nombre|naam|nome|이름|명칭",
+    r"(site|facility|hospital|station|base|organi[sz]ation).?name|.*(기관|병원|시설)명",
+    r"(?!.*(state|county|region|parent|area|file)).*name|title|label|site|hospital|station|town",
+    r"id|ident|code|region|zip",
+)
+_STRAY_SITE_KM = 500
+
+
+@dataclass(frozen=True)
+class Places:
+    """`geometry` is in the working CRS. `name_column` is None where no column names the rows."""
+
+    rows: Rows
+    geometry: gpd.GeoSeries
+    working: WorkingCrs
+    name_column: str | None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, chosen: Bools | Ints) -> Self:
+        return replace(self, rows=self.rows[chosen], geometry=self.geometry.iloc[chosen])
+
+    @cached_property
+    def km(self) -> Floats:
+        """A point for each place, in kilometres."""
+        return points_of(self.geometry) * self.working.km_per_unit
+
+    @cached_property
+    def names(self) -> np.ndarray:
+        numbered = f"{self.rows.key} row " + pd.Series(self.rows.row, self.rows.row).astype("str")
+        given = self.rows.text(self.name_column, "name") if self.name_column else numbered
+        return given.fillna(numbered).to_numpy(object)
+
+    def attributes(self) -> pd.DataFrame:
+        """The user's own columns. One that is just called "name" is in `names` already."""
+        own = self.rows.attributes()
+        if self.name_column is None:
+            return own
+        if self.name_column.lower() == "name":
+            return own.drop(columns=self.name_column)
+        return own.assign(**{self.name_column: self.rows.frame[self.name_column].array})
+
+
+def usable(features: Features, options: Layer, region: Region | None, log: Log) -> Features:
+    """The rows that have a believable position. The others are counted and listed."""
+    rows, crs = features.rows, features.geometry.crs
+    xy = points_of(features.geometry)
+    kept = np.ones(len(rows), bool)
+
+    def leave_out(bad: Bools | np.bool_, reason: str, cure: str = "") -> None:
+        if (kept & bad).sum() == kept.sum():
+            raise InputError(
+                f"{rows.label}: all {counted(kept.sum(), 'row')} are rows {reason}. Check "
+                f"{rows.key}.x, {rows.key}.y and {rows.key}.crs."
+            )
+        log.leave_out(rows.label, rows.row[kept & bad], reason, cure)
+        kept[bad] = False
+
+    leave_out(~np.isfinite(xy).all(axis=1), "without usable coordinates")
+    if crs is not None:
+        leave_out(~xy.any(axis=1), "at 0, 0")
+        if crs.is_geographic:
+            _refuse_if_not_degrees(rows, xy[kept])
+            leave_out(~in_degree_range(xy), "with impossible coordinates")
+        degrees = transformed(xy, crs, WGS84)
+        leave_out(np.isnan(degrees).any(axis=1), "with impossible coordinates")
+        if region is not None:
+            region.require_overlap(rows.label, rows.key, xy[kept], crs)
+        if not options.keep_strays:
+            far = np.zeros(len(rows), bool)
+            far[kept] = strays(degrees[kept])
+            if region is not None:
+                far[far] = region.distance_km(degrees[far]) > _STRAY_SITE_KM
+            cure = f"If they are right, set {rows.key}.keep_strays = true."
+            leave_out(far, "far from all the others", cure)
+    return _without_repeats(features[kept], options.unique, log)
+
+
+def placed(features: Features, options: Layer, working: WorkingCrs) -> Places:
+    rows, geometry = features.rows, features.geometry.reset_index(drop=True)
+    if working.crs is None:
+        geometry = geometry.set_crs(None, allow_override=True)
+    else:
+        geometry = geometry.to_crs(working.crs)
+    if not np.isfinite(geometry.total_bounds).all():
+        raise InputError(
+            f"{rows.label} lies outside the working CRS {working.name}. Choose another crs, or "
+            "leave it out to have one chosen."
+        )
+    name = str(rows.column(options.name, "name").name) if options.name else _name_column(rows)
+    return Places(rows, geometry, working, name)
+
+
+def _name_column(rows: Rows) -> str | None:
+    for pattern in _NAME_COLUMNS:
+        for name in rows.frame.columns:
+            if re.fullmatch(pattern, name, re.IGNORECASE) and rows.frame[name].notna().any():
+                return str(name)
+    return None
+
+
+def _refuse_if_not_degrees(rows: Rows, xy: Floats) -> None:
+    if in_degree_range(xy).mean() >= 0.5:
+        return
+    if in_degree_range(xy[:, ::-1]).mean() >= 0.5:
+        raise InputError(
+            f"{rows.label}: latitude and longitude look swapped, as the latitudes are beyond 90. "
+            f"Set {rows.key}.x to the column that really holds longitudes, and {rows.key}.y to the "
+            "other."
+        )
+    raise InputError(
+        f"{rows.label}: the CRS is in degrees, but coordinates such as {xy[0, 0]:,.0f}, "
+        f"{xy[0, 1]:,.0f} are not. Set {rows.key}.crs to the CRS that they are in."
+    )
+
+
+def _without_repeats(features: Features, unique: str | None, log: Log) -> Features:
+    if unique is None:
+        return features
+    values = features.rows.column(unique, "unique")
+    repeats = (values.duplicated() & values.notna()).to_numpy()
+    log.note(
+        f"{features.rows.label}: keeping one row for each '{unique}' leaves "
+        f"{(~repeats).sum():,} of {counted(len(values), 'row')}."
+    )
+    return features[~repeats]

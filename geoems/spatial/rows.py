@@ -1,0 +1,99 @@
+"""The rows of an input, and their columns as numbers, text or conditions."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from geoems.arrays import Bools, Floats, Ints
+from geoems.errors import InputError, counted, some, suggest
+from geoems.spatial.conditions import ConditionError, evaluate
+from geoems.spatial.numbers import AmbiguousNumber, as_numbers_if_plain, parse_numbers
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table as it was read. The index of `frame` is each row's number in the file.
+
+    `key` is the table's key in the study, and `label` names it in messages. `decimal` is the
+    decimal mark for columns whose own values leave doubt.
+    """
+
+    key: str
+    label: str
+    frame: pd.DataFrame
+    decimal: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __getitem__(self, chosen: Bools | Ints) -> Self:
+        return replace(self, frame=self.frame.iloc[chosen])
+
+    @property
+    def row(self) -> Ints:
+        return self.frame.index.to_numpy(np.intp)
+
+    def column(self, name: str, option: str) -> pd.Series:
+        """The column that the option names, in any letter case."""
+        wanted = " ".join(name.split()).casefold()
+        matches = [column for column in self.frame.columns if column.casefold() == wanted]
+        if not matches:
+            raise InputError(
+                f"{self.label}: there is no column '{name}' for {self.key}.{option}. "
+                + suggest(name, self.frame.columns)
+            )
+        return self.frame[matches[0]]
+
+    def text(self, name: str, option: str) -> "pd.Series[str]":
+        """A column as text. Whole numbers get no decimal point, and blanks stay missing."""
+        values = self.column(name, option)
+        if pd.api.types.is_float_dtype(values) and (values.dropna() % 1 == 0).all():
+            values = values.astype("Int64")
+        return values.astype("str")
+
+    def numbers(self, name: str, option: str) -> Floats:
+        """A column as numbers, with NaN where a cell holds none."""
+        try:
+            return parse_numbers(self.column(name, option), self.decimal)
+        except AmbiguousNumber as doubt:
+            raise InputError(
+                f"{self.label}: the comma in '{doubt}', in column '{name}', may mark decimals or "
+                f'thousands. Set {self.key}.decimal to "," or "." to say which is the decimal mark.'
+            ) from None
+
+    def amounts(self, source: float | str, option: str) -> Floats:
+        """A number for every row, none below zero: one for all, or from a column."""
+        if not isinstance(source, str):
+            return np.full(len(self), float(source))
+        numbers = self.numbers(source, option)
+        self.refuse(~(numbers >= 0), source, option, "a number of zero or more")
+        return numbers
+
+    def refuse(self, bad: Bools, name: str, option: str, wanted: str) -> None:
+        """Name the rows, if any, whose cell in a column is not what is `wanted`."""
+        if bad.any():
+            cells = self.text(name, option)[bad].fillna("")
+            shown = (f"row {row} " + (f"'{c[:30]}'" if c else "blank") for row, c in cells.items())
+            raise InputError(
+                f"{self.label}: {self.key}.{option} needs {wanted} in column '{name}', but "
+                f"{counted(len(cells), 'row')} {'has' if len(cells) == 1 else 'have'} none: "
+                f"{some(shown)}. Correct them, or leave them out with {self.key}.where."
+            )
+
+    def meets(self, condition: str | None, option: str) -> Bools:
+        """The rows that meet an SQL condition. None meets no condition."""
+        if condition is None:
+            return np.zeros(len(self), bool)
+        try:
+            return evaluate(condition, self.frame, lambda name: self.numbers(name, option))
+        except ConditionError as error:
+            raise InputError(
+                f'{self.label}: {self.key}.{option} = "{condition}" cannot be used: {error}'
+            ) from None
+
+    def attributes(self) -> pd.DataFrame:
+        """The user's own columns for an output layer, with plain numbers as numbers."""
+        columns = {n: as_numbers_if_plain(c, self.decimal) for n, c in self.frame.items()}
+        return pd.DataFrame(columns, self.frame.index).reset_index(drop=True)

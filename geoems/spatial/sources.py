@@ -1,0 +1,129 @@
+"""The one reader: any supported file or DataFrame as rows, features or a raster."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoems.errors import InputError, counted, some
+from geoems.log import Log
+from geoems.options.tables import Layer, Table
+from geoems.spatial import encodings, files, tables, vectors
+from geoems.spatial.geometry import Features, with_geometry
+from geoems.spatial.raster import RASTERS, Raster, open_raster
+from geoems.spatial.rows import Rows
+
+MAX_TEXT_BYTES = 2 * 2**30
+_JSON = (".json", ".jsonl", ".ndjson")
+_SUFFIXES = (*tables.TEXT, *tables.WORKBOOKS, *_JSON, *vectors.VECTORS, *RASTERS)
+
+
+def read_rows(key: str, options: Table, scratch: Path, log: Log) -> Rows:
+    """A table that needs no geometry."""
+    path, layer = _locate(key, options, scratch, log)
+    return _read(key, options, path, layer, log)[0]
+
+
+def read_layer(
+    key: str, options: Layer, planar: bool, scratch: Path, log: Log
+) -> Features | Raster:
+    path, layer = _locate(key, options, scratch, log)
+    if path is not None and path.suffix.lower() in RASTERS:
+        return open_raster(key, _label(key, options), path, layer, options)
+    rows, geometry = _read(key, options, path, layer, log)
+    return with_geometry(rows, geometry, options, planar, log)
+
+
+def _label(key: str, options: Table) -> str:
+    return f"{key} ({options.path.name})" if options.path else key
+
+
+def _locate(key: str, options: Table, scratch: Path, log: Log) -> tuple[Path | None, str | None]:
+    if options.path is None:
+        return None, None
+    label = _label(key, options)
+    files.require_file(options.path, label)
+    log.checksums.update(files.checksums(options.path))
+    return files.unzipped(options.path, _SUFFIXES, options.layer, scratch, label)
+
+
+def _read(
+    key: str, options: Table, path: Path | None, layer: str | None, log: Log
+) -> tuple[Rows, gpd.GeoSeries | None]:
+    label = _label(key, options)
+    if path is None:
+        frame, mark = _numbered(options.data), None
+        cells = pd.util.hash_pandas_object(frame.astype("str")).to_numpy().tobytes()
+        log.checksums[key] = files.checksum_of(cells)
+    else:
+        frame, mark = _read_file(path, layer, options.encoding, label, log)
+    geometry = None
+    if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame.columns:
+        geometry = frame.geometry
+        frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
+    frame.columns = pd.Index(tables.distinct_names([str(name).strip() for name in frame.columns]))
+    rows = Rows(key, label, frame, options.decimal or mark)
+    if not len(rows):
+        raise InputError(
+            f"{label}: the table has no rows. Check that it is the right file or layer."
+        )
+
+    kept = np.ones(len(rows), bool)
+    if isinstance(options, Layer) and {"run", "site_id", "role"} <= set(frame.columns):
+        kept &= _one_run(rows, options.run)
+    elif isinstance(options, Layer) and options.run is not None:
+        kept &= rows.meets(f"run = {options.run}", "run")
+    if options.where and options.where.strip():
+        kept &= rows.meets(options.where, "where")
+        log.note(f"{label}: the filter keeps {kept.sum():,} of {counted(len(rows), 'row')}.")
+    if not kept.any():
+        raise InputError(
+            f"{label}: none of its {counted(len(rows), 'row')} passes {key}.where or {key}.run. "
+            "Check the spelling and letter case of the values."
+        )
+    return rows[kept], None if geometry is None else geometry[kept]
+
+
+def _numbered(data: pd.DataFrame) -> pd.DataFrame:
+    """A user's DataFrame with rows numbered from 1. A named index becomes a column."""
+    named = all(data.index.names) and not set(data.index.names) & set(data.columns)
+    return data.reset_index(drop=not named).set_axis(pd.RangeIndex(1, len(data) + 1))
+
+
+def _read_file(
+    path: Path, layer: str | None, encoding: str | None, label: str, log: Log
+) -> tuple[pd.DataFrame, str | None]:
+    """The table, and its usual decimal mark."""
+    suffix = path.suffix.lower()
+    if suffix in tables.WORKBOOKS:
+        return tables.read_workbook(path, layer, label), None
+    if suffix in (*tables.TEXT, *_JSON):
+        if path.stat().st_size > MAX_TEXT_BYTES:
+            raise InputError(
+                f"{label}: the file is past the limit of {MAX_TEXT_BYTES // 2**30} GB for text. "
+                "Drop the columns that the study does not use, or add up the rows by place."
+            )
+        text = encodings.decoded(path.read_bytes(), encoding, label, log)
+        if suffix in tables.TEXT:
+            return tables.read_text(text, label, log)
+        if (records := tables.read_records(text, layer, label)) is not None:
+            return records, None
+    elif suffix not in vectors.VECTORS:
+        readable = (*tables.TEXT, *tables.WORKBOOKS, *_JSON, *vectors.VECTORS)
+        raise InputError(
+            f"{label}: a '{suffix}' file is not a table. Use one of: {some(readable, 30)}."
+        )
+    return vectors.read_vector(path, layer, encoding, label, log), None
+
+
+def _one_run(rows: Rows, run: int | None) -> np.ndarray:
+    """The rows of one run in the sites layer of a result."""
+    runs = rows.numbers("run", "run")
+    present = np.unique(runs[np.isfinite(runs)]).astype(int)
+    if (run is None and len(present) > 1) or (run is not None and run not in present):
+        raise InputError(
+            f"{rows.label}: this result has sites for the runs {some(present, 30)}. Set "
+            f"{rows.key}.run to one of them."
+        )
+    return np.ones(len(rows), bool) if run is None else runs == run

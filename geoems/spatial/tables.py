@@ -1,0 +1,154 @@
+"""Read the formats that have no geometry of their own: text, workbooks and JSON records."""
+
+import json
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from python_calamine import CalamineError, CalamineWorkbook
+
+from geoems.errors import InputError, some, suggest
+from geoems.log import Log
+from geoems.spatial.delimited import header_row, read_delimited
+from geoems.spatial.numbers import decimal_mark
+
+TEXT = (".csv", ".tsv", ".txt", ".tab", ".psv")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def read_text(text: str, label: str, log: Log) -> tuple[pd.DataFrame, str | None]:
+    """The table, and the decimal mark that the file as a whole uses."""
+    cells, separator = read_delimited(text, label)
+    frame = _tidy(cells)
+    if (spare := frame.columns[-1]) == f"column_{cells.shape[1]}":
+        overflowing = frame[spare].notna()
+        if overflowing.all():
+            raise InputError(
+                f"{label}: every row has more cells than the header has names. Name each column, "
+                f"and put quotes round any value that holds a '{separator}'."
+            )
+        log.leave_out(
+            label,
+            frame.index[overflowing],
+            "with more cells than the header, so that columns may have shifted",
+            f"Put quotes round any value that holds a '{separator}'.",
+        )
+        frame = frame[~overflowing].drop(columns=spare)
+    marks = {decimal_mark(frame[name].head(200).dropna()) for name in frame.columns} - {None}
+    if len(marks) == 1:
+        return frame, marks.pop()
+    return frame, "." if separator == "," and not marks else None
+
+
+def read_workbook(path: Path, sheet: str | None, label: str) -> pd.DataFrame:
+    try:
+        with CalamineWorkbook.from_path(path) as book:
+            if sheet is not None and sheet not in book.sheet_names:
+                hint = suggest(sheet, book.sheet_names)
+                raise InputError(f"{label}: there is no sheet '{sheet}'. {hint}")
+            sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+            tables = [
+                name for name, cells in sheets.items() if cells.height > 1 and cells.width > 1
+            ]
+            if sheet is None and len(tables) > 1:
+                raise InputError(
+                    f"{label}: there are several sheets. Set layer to one of: {some(tables)}."
+                )
+            values = sheets[sheet or [*tables, *sheets][0]].to_python(skip_empty_area=False)
+    except CalamineError as error:
+        raise InputError(
+            f"{label}: the workbook cannot be read ({error}). Save it again, without a password."
+        ) from None
+    rows = [[_as_text(value) for value in row] for row in values]
+    at = header_row(rows[:200], label)
+    numbers = range(at + 2, len(rows) + 1)
+    return _tidy(pd.DataFrame(rows[at + 1 :], numbers, rows[at], dtype=object))
+
+
+def read_records(text: str, key: str | None, label: str) -> pd.DataFrame | None:
+    """The list of records in a JSON document or in JSON lines. None if it is GeoJSON or its kin."""
+    try:
+        document = _parse_json(text)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{label}: this is not valid JSON ({error}). Mend it there.") from None
+    first = document[0] if isinstance(document, list) and document else document
+    if isinstance(first, dict) and {"features", "arcs", "geometry"} & set(first):
+        return None
+    lists = _record_lists(document, "")
+    if key is not None and key not in lists:
+        raise InputError(f"{label}: there is no list of records '{key}'. {suggest(key, lists)}")
+    if not lists:
+        raise InputError(f"{label}: the JSON holds no list of records. Save it as CSV or GeoJSON.")
+    if key is None and len(lists) > 1:
+        raise InputError(
+            f"{label}: the JSON holds several lists. Set layer to one of: {some(lists)}."
+        )
+    records = [_flat(record, "") for record in lists[next(iter(lists)) if key is None else key]]
+    return _tidy(pd.DataFrame(records, range(1, len(records) + 1), dtype=object).fillna(""))
+
+
+def distinct_names(names: list[str]) -> list[str]:
+    """The names, with a number added to each that repeats an earlier one in any letter case."""
+    taken: dict[str, str] = {}
+    for name in names:
+        candidate, copy = name, 1
+        while candidate.lower() in taken:
+            copy += 1
+            candidate = f"{name}_{copy}"
+        taken[candidate.lower()] = candidate
+    return list(taken.values())
+
+
+def _tidy(cells: pd.DataFrame) -> pd.DataFrame:
+    """Trimmed text under distinct names, without empty rows, repeated headers or blank columns."""
+    given = [" ".join(str(name).split()) for name in cells.columns]
+    names = distinct_names([name or f"column_{at + 1}" for at, name in enumerate(given)])
+    columns = {}
+    for at, name in enumerate(names):
+        values = [cell.strip() or None for cell in cells.iloc[:, at].to_numpy()]
+        if given[at] or any(values):
+            columns[name] = pd.array(values, dtype="str")
+    frame = pd.DataFrame(columns, cells.index).dropna(how="all")
+    repeats_header = (frame.iloc[:, :2] == frame.columns[:2]).all(axis=1)
+    return frame[~repeats_header]
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "seconds")
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, list):
+        return json.dumps(value, ensure_ascii=False)
+    return "" if value is None else str(value)
+
+
+def _parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+        return [json.loads(line) for line in text.splitlines() if line.strip()]
+
+
+def _record_lists(node: Any, key: str) -> dict[str, list[dict[str, Any]]]:
+    if isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
+        return {key: node}
+    found = {}
+    for name, child in node.items() if isinstance(node, dict) else ():
+        found.update(_record_lists(child, f"{key}.{name}".lstrip(".")))
+    return found
+
+
+def _flat(record: dict[str, Any], prefix: str) -> dict[str, str]:
+    cells = {}
+    for name, value in record.items():
+        if isinstance(value, dict):
+            cells.update(_flat(value, f"{prefix}{name}."))
+        else:
+            cells[prefix + name] = _as_text(value)
+    return cells

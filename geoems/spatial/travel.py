@@ -1,0 +1,75 @@
+"""Travel between places: the pairs within a limit, as a sparse coverage set."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geoems.arrays import Bools, Floats, Ints
+from geoems.errors import InputError
+
+MAX_PAIRS = 50_000_000
+SLACK = 1 + 1e-9  # a trip of exactly the limit is within it, whatever the rounding
+
+
+@dataclass(frozen=True)
+class Trips:
+    """Pairs of an origin and a destination, in that order, and the minutes between them."""
+
+    origin: Ints
+    destination: Ints
+    minutes: Floats
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    def __getitem__(self, chosen: Bools | Ints) -> "Trips":
+        return Trips(self.origin[chosen], self.destination[chosen], self.minutes[chosen])
+
+
+class Travel(Protocol):
+    """A way to get about. Places are points in kilometres, in the working CRS."""
+
+    def within(self, origins: Floats, destinations: Floats, limit_min: float) -> Trips:
+        """Every trip that takes no longer than the limit."""
+
+    def from_nearest(self, origins: Floats, destinations: Floats) -> Floats:
+        """The minutes to each destination from the origin that is quickest to it."""
+
+
+@dataclass(frozen=True)
+class Straight:
+    """Flight, or driving that is longer than the straight line by a `detour` factor."""
+
+    speed_kmh: float
+    detour: float = 1.0
+
+    def minutes(self, straight_km: Floats) -> Floats:
+        return straight_km * self.detour / self.speed_kmh * 60
+
+    def within(self, origins: Floats, destinations: Floats, limit_min: float) -> Trips:
+        radius = max(limit_min, -1) / 60 * self.speed_kmh / self.detour * SLACK
+        start, end = KDTree(origins), KDTree(destinations)
+        if len(origins) * len(destinations) > MAX_PAIRS:
+            require_few_pairs(int(start.count_neighbors(end, radius)))
+        pairs = start.sparse_distance_matrix(end, max(radius, 0), output_type="ndarray")
+        pairs = pairs[pairs["v"] <= radius]
+        pairs = pairs[np.lexsort((pairs["j"], pairs["i"]))]
+        return Trips(pairs["i"], pairs["j"], self.minutes(pairs["v"]))
+
+    def from_nearest(self, origins: Floats, destinations: Floats) -> Floats:
+        return self.minutes(np.asarray(KDTree(origins).query(destinations)[0]))
+
+
+def require_few_pairs(pairs: int) -> None:
+    if pairs > MAX_PAIRS:
+        raise InputError(
+            f"There are {pairs:,} pairs of a site and a place of demand, past the limit of "
+            f"{MAX_PAIRS:,}. Set or raise demand.cell_km, or use fewer sites."
+        )
+
+
+def distance_km(start: Floats, end: Floats) -> Floats:
+    """Straight lines between points, which are matched up as NumPy broadcasts them."""
+    return np.asarray(np.hypot(start[..., 0] - end[..., 0], start[..., 1] - end[..., 1]))

@@ -1,0 +1,88 @@
+"""Read the formats that carry geometry, through GDAL."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geoems.errors import InputError, some, suggest
+from geoems.log import Log
+from geoems.spatial import encodings
+from geoems.spatial.files import sibling
+
+VECTORS = (".shp", ".gpkg", ".geojson", ".topojson", ".kml", ".kmz", ".fgb", ".gml", ".gdb")
+_KML_DISPLAY_FIELDS = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
+
+
+def read_vector(
+    path: Path, layer: str | None, encoding: str | None, label: str, log: Log
+) -> gpd.GeoDataFrame:
+    """One layer, with its rows numbered from 1."""
+    with _explained(path, label):
+        layer = _choose_layer(path, layer, label)
+        if path.suffix.lower() == ".shp" and encoding is None:
+            encoding = _shapefile_encoding(path, label, log)
+        frame = pyogrio.read_dataframe(
+            path, layer=layer, encoding=encoding, force_2d=True, on_invalid="fix"
+        )
+    if path.suffix.lower() in (".kml", ".kmz"):
+        frame = frame.drop(columns=_KML_DISPLAY_FIELDS, errors="ignore").dropna(axis=1, how="all")
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def is_result(path: Path) -> bool:
+    """Whether the file is a GeoPackage that geoems wrote."""
+    return path.suffix.lower() == ".gpkg" and "geoems_meta" in pyogrio.list_layers(path)[:, 0]
+
+
+def _choose_layer(path: Path, layer: str | None, label: str) -> str:
+    listed = pyogrio.list_layers(path)
+    names = [name for name, geometry in listed if geometry] or list(listed[:, 0])
+    if layer is not None:
+        if matches := [name for name in listed[:, 0] if name.lower() == layer.lower()]:
+            return str(matches[0])
+        raise InputError(f"{label}: there is no layer '{layer}'. {suggest(layer, names)}")
+    if is_result(path) and "sites" in names:
+        return "sites"
+    if len(names) != 1:
+        raise InputError(
+            f"{label}: the file holds {len(names)} layers. Set layer to one of: {some(names, 30)}."
+        )
+    return str(names[0])
+
+
+def _shapefile_encoding(path: Path, label: str, log: Log) -> str | None:
+    """Without a .cpg file GDAL assumes Latin-1, so look at the bytes of the text instead."""
+    if sibling(path, ".cpg"):
+        return None
+    frame = pyogrio.read_dataframe(path, encoding="ISO-8859-1", read_geometry=False)
+    cells = [cell for _, column in frame.items() for cell in column.unique()]
+    text = "\n".join(cell for cell in [*frame.columns, *cells] if isinstance(cell, str))
+    return encodings.detect(text.encode("latin-1"), None, label, log)
+
+
+@contextmanager
+def _explained(path: Path, label: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (UnicodeError, LookupError):
+        raise InputError(
+            f"{label}: the text is not in the encoding that is stated. Set encoding to the right "
+            "one, such as utf-8, cp949 or cp1252."
+        ) from None
+    except (DataSourceError, DataLayerError) as error:
+        if path.suffix.lower() == ".shp" and not sibling(path, ".shx"):
+            raise InputError(
+                f"{label}: its .shx file is missing. Keep all parts of a shapefile together."
+            ) from None
+        reason = str(error).split(";")[0].replace(str(path), path.name).rstrip(".")
+        raise InputError(
+            f"{label}: the file cannot be read ({reason}). Check that it opens in QGIS, and save "
+            "it again as a GeoPackage."
+        ) from None

@@ -1,0 +1,203 @@
+"""All the inputs of a study, each read once, checked against each other and in one CRS."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geoems.arrays import Floats
+from geoems.errors import InputError, counted
+from geoems.log import Log
+from geoems.options.base import Options
+from geoems.options.tables import DemandLayer, Layer, Table
+from geoems.spatial import crs as projections
+from geoems.spatial.crs import WGS84, WorkingCrs, transformed
+from geoems.spatial.demand import Demand, demand_from_places, demand_from_raster
+from geoems.spatial.geometry import Features, in_degree_range, points_of
+from geoems.spatial.places import Places, placed, usable
+from geoems.spatial.plausibility import Region, sample_of
+from geoems.spatial.raster import Raster
+from geoems.spatial.rows import Rows
+from geoems.spatial.sources import read_layer, read_rows
+
+Value = TypeVar("Value")
+
+
+class Workspace:
+    """The study's first layer, which is its demand, fixes the region and the working CRS.
+
+    So to move or add a site never shifts the grid. `scratch` is a folder for unpacked files.
+    """
+
+    def __init__(self, options: Options, crs: str | None, scratch: Path, log: Log) -> None:
+        self.log, self.scratch = log, scratch
+        self._cache: dict[str, Any] = {}
+        self._layers = {key: value for key, value in options if isinstance(value, Layer)}
+        stated = projections.stated_crs(crs) if crs else None
+        self._planar = stated is not None and stated.crs is None
+        self.region: Region | None = None
+        if self._planar:
+            self.working = WorkingCrs(None)
+            return
+        key, first = next(iter(self._layers.items()))
+        self.region = self._region(key, first, self._checked(key, first))
+        if isinstance(first, DemandLayer) and first.area:
+            area = self._features(f"{key}.area", first.area).geometry
+            degrees = transformed(shapely.get_coordinates(area), area.crs, WGS84)
+        else:
+            degrees = self.region.degrees
+        degrees = _with_extremes(degrees)
+        self.working = stated or projections.local_crs(degrees)
+        log.note(f"Distances are measured in {self.working.name}.")
+        if (distortion := self.working.distortion(degrees)) > projections.MAX_DISTORTION:
+            cure = "Leave crs out to have one chosen" if stated else "Study smaller regions"
+            log.warn(
+                f"The working CRS {self.working.name} distorts distances here by up to "
+                f"{distortion:.1%}. {cure}, or set crs to one that suits the region."
+            )
+
+    def once(self, name: str, options: Options, make: Callable[[], Value]) -> Value:
+        """Make something once for all the runs that share these options."""
+        key = f"{name} {options.model_dump_json()}"
+        if key not in self._cache:
+            self._cache[key] = make()
+        return cast(Value, self._cache[key])
+
+    def rows(self, key: str, options: Table) -> Rows:
+        """A table with no geometry."""
+        return self.once(
+            f"rows {key}", options, lambda: read_rows(key, options, self.scratch, self.log)
+        )
+
+    def places(self, key: str, options: Layer) -> Places:
+        """Sites, or any other layer but the demand."""
+
+        def make() -> Places:
+            places = placed(self._features(key, options), options, self.working)
+            named = f", named by '{places.name_column}'" if places.name_column else ""
+            self.log.note(f"{places.rows.label}: read {counted(len(places), 'row')}{named}.")
+            return places
+
+        return self.once(f"places {key}", _as_layer(options), make)
+
+    def area(self, key: str, options: Layer) -> Any:
+        """The polygons of a layer as one geometry, prepared for tests of what lies inside."""
+
+        def make() -> Any:
+            places = self.places(key, options)
+            polygons = places.geometry[places.geometry.area > 0]
+            if polygons.empty:
+                raise InputError(f"{places.rows.label}: it holds no polygons, so it is no area.")
+            area = shapely.union_all(polygons.make_valid(method="structure").to_numpy())
+            shapely.prepare(area)
+            return area
+
+        return self.once(f"area {key}", options, make)
+
+    def demand(self, options: DemandLayer, key: str = "demand") -> Demand:
+        def make() -> Demand:
+            source = self._checked(key, options)
+            area = self.area(f"{key}.area", options.area) if options.area else None
+            if isinstance(source, Features):
+                places = placed(source, options, self.working)
+                return demand_from_places(places, options, area, self.log)
+            outline = gpd.GeoSeries([self._overview(key, options, source)[1]], crs=source.crs)
+            land = (outline if self._planar else outline.to_crs(self.working.crs)).iloc[0]
+            return demand_from_raster(source, options, area, land, self.working, self.log)
+
+        return self.once(f"demand {key}", options, make)
+
+    def _opened(self, key: str, options: Layer) -> Features | Raster:
+        return self.once(
+            f"opened {key}",
+            _as_layer(options),
+            lambda: read_layer(key, options, self._planar, self.scratch, self.log),
+        )
+
+    def _overview(self, key: str, options: Layer, raster: Raster) -> tuple[Floats, Any]:
+        return self.once(f"overview {key}", _as_layer(options), raster.overview)
+
+    def _features(self, key: str, options: Layer) -> Features:
+        source = self._checked(key, options)
+        if isinstance(source, Raster):
+            raise InputError(f"{source.label}: this is a raster, but {key} needs a vector layer.")
+        return source
+
+    def _checked(self, key: str, options: Layer) -> Features | Raster:
+        def make() -> Features | Raster:
+            source = self._opened(key, options)
+            label, xy, crs = self._position(key, options, source)
+            if self._planar:
+                return self._as_planar(source, label, crs, options)
+            if crs is None and isinstance(source, Raster) and in_degree_range(xy).all():
+                self.log.note(
+                    f"{label}: no CRS is given, so took the coordinates as WGS 84 degrees."
+                )
+                return replace(source, crs=WGS84)
+            if crs is None:
+                raise self._needs_crs(key, label, xy)
+            return (
+                source
+                if isinstance(source, Raster)
+                else usable(source, options, self.region, self.log)
+            )
+
+        return self.once(f"checked {key}", _as_layer(options), make)
+
+    def _as_planar(
+        self, source: Features | Raster, label: str, crs: Any, options: Layer
+    ) -> Features | Raster:
+        if crs is not None and crs.is_projected:
+            raise InputError(
+                f"{label} is in {crs.name}, but crs = 'planar' means plain kilometres. Remove it."
+            )
+        if crs is not None:
+            self.log.warn(f"{label} seems to be in degrees, but crs = 'planar' takes them as km.")
+        if isinstance(source, Raster):
+            return replace(source, crs=None)
+        bare = replace(source, geometry=source.geometry.set_crs(None, allow_override=True))
+        return usable(bare, options, None, self.log)
+
+    def _position(
+        self, key: str, options: Layer, source: Features | Raster
+    ) -> tuple[str, Floats, Any]:
+        """An input's label, some of its places, and their CRS."""
+        if isinstance(source, Raster):
+            return source.label, self._overview(key, options, source)[0], source.crs
+        return source.rows.label, points_of(source.geometry), source.geometry.crs
+
+    def _region(self, key: str, options: Layer, source: Features | Raster) -> Region:
+        label, xy, crs = self._position(key, options, source)
+        if isinstance(source, Features) and len(source) < 1000:
+            xy = np.concatenate([xy, sample_of(shapely.get_coordinates(source.geometry))])
+        degrees = transformed(xy, crs, WGS84)
+        return Region(label, _with_extremes(degrees[np.isfinite(degrees).all(axis=1)], 20_000))
+
+    def _needs_crs(self, key: str, label: str, xy: Floats) -> InputError:
+        region = self.region
+        for other, options in self._layers.items() if region is None else ():
+            source = self._opened(other, options)
+            if self._position(other, options, source)[2] is not None:
+                region = self._region(other, options, self._checked(other, options))
+                break
+        x, y = np.nanmedian(xy, axis=0)
+        hint = region.crs_hint(key, xy) if region else ""
+        return InputError(
+            f"{label}: coordinates such as {x:.0f}, {y:.0f} are not degrees, and no CRS is given. "
+            f"Set {key}.crs to the one that they are in. {hint}".strip()
+        )
+
+
+def _as_layer(options: Layer) -> Layer:
+    """Only the options that decide which rows are read, so that a sweep reads each file once."""
+    return Layer.model_construct(**{name: getattr(options, name) for name in Layer.model_fields})
+
+
+def _with_extremes(degrees: Floats, most: int = 2000) -> Floats:
+    """A sample that keeps the whole extent."""
+    ends = np.concatenate([degrees.argmin(axis=0), degrees.argmax(axis=0)])
+    return np.concatenate([sample_of(degrees, most), degrees[ends]])

@@ -1,0 +1,65 @@
+"""Study files: a tool and its options, in TOML."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from geoems.errors import InputError
+from geoems.log import Log
+from geoems.options.catalog import catalog
+from geoems.options.parse import with_value
+from geoems.results.result import Result
+from geoems.runner import run_tool
+from geoems.spatial.encodings import decoded
+from geoems.spatial.files import require_file
+from geoems.tools import TOOLS, options_of
+
+
+@dataclass(frozen=True)
+class Study:
+    """Relative paths in `options` start from `folder`."""
+
+    tool: str
+    options: dict[str, Any]
+    folder: Path
+
+    def changed(self, values: Mapping[str, Any]) -> Self:
+        """The study with other values for some dotted keys.
+
+        A path that does not exist beside the study file may start from the current folder.
+        """
+        kinds = {entry.key: entry.kind for entry in catalog(options_of(self.tool))}
+        options = self.options
+        for key, value in values.items():
+            is_path = kinds.get(key, kinds.get(f"{key}.path")) in ("layer", "file")
+            if is_path and isinstance(value, str) and not (self.folder / value).exists():
+                value = str(Path(value).resolve()) if Path(value).exists() else value
+            options = with_value(options, key, value)
+        return replace(self, options=options)
+
+
+def read_study(path: Path) -> Study:
+    require_file(path, "The study")
+    if path.stat().st_size > 10**6 or path.suffix.lower() in (".gpkg", ".qgz", ".csv"):
+        raise InputError(f"{path.name} is not a study file. Give a .toml file.")
+    try:
+        options = tomllib.loads(decoded(path.read_bytes(), None, path.name, Log()))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name} is not valid TOML: {error}. Text goes in straight quotes, and a Windows "
+            "path in 'single quotes' or with forward slashes."
+        ) from None
+    if not isinstance(tool := options.pop("tool", None), str):
+        raise InputError(
+            f'{path.name} names no tool. Start it with tool = "NAME", one of: {", ".join(TOOLS)}.'
+        )
+    return Study(tool, options, path.parent)
+
+
+def run_study(path: str | PathLike[str], changes: Mapping[str, Any] | None = None) -> Result:
+    """Run a study file. `changes` gives other values to dotted keys, as `--set` does."""
+    study = read_study(Path(path).expanduser()).changed(changes or {})
+    return run_tool(study.tool, study.options, study.folder)

@@ -1,0 +1,52 @@
+"""What a plan means for each cell, centre and helicopter. All rates are patients a day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoems.arrays import Bools, Floats
+from geoems.trauma.problem import Plan, Problem
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Each cell's demand is `ground + air + delayed + unreached`.
+
+    `delayed` patients are sent by air but find the helicopter busy. `unreached` ones are out of
+    reach, or, if their cell is `in_reach`, turned away by a full centre or a loaded helicopter.
+    """
+
+    ground: Floats
+    air: Floats
+    delayed: Floats
+    unreached: Floats
+    in_reach: Bools
+    centre_load: Floats
+    flown: Floats
+    busy_share: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, plan: Plan) -> "Figures":
+        routes, cells, pads = problem.routes, len(problem.demand), len(problem.heliports)
+        busy_share = routes.per_heliport(plan.flow * routes.circuit_days, pads)
+        late = plan.flow * np.append(busy_share, 0)[routes.heliport]
+        ground, flown, delayed = (
+            np.bincount(routes.cell, values, cells).astype(float)
+            for values in (plan.flow * ~routes.by_air, plan.flow * routes.by_air, late)
+        )
+        rest = problem.demand - ground - flown
+        served = routes.served_by(plan.centres, plan.helicopters)
+        return cls(
+            ground=ground,
+            air=flown - delayed,
+            delayed=delayed,
+            unreached=np.where(rest > 1e-9 * problem.demand, rest, 0.0),
+            in_reach=np.bincount(routes.cell[served], minlength=cells) > 0,
+            centre_load=np.bincount(routes.centre, plan.flow, len(problem.centres)).astype(float),
+            flown=routes.per_heliport(plan.flow, pads),
+            busy_share=busy_share,
+        )
+
+    @property
+    def reached(self) -> Floats:
+        return self.ground + self.air

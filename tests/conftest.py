@@ -1,0 +1,95 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from geoems.cli import main
+from geoems.log import Log
+from geoems.options.base import Options
+from geoems.options.tables import DemandLayer, Layer
+from geoems.spatial.workspace import Workspace
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public test data and study files, beside the checkout."""
+    if not (SHARED / "data").is_dir():
+        if os.environ.get("CI"):
+            pytest.fail(f"CI must run the tests that read {SHARED}")
+        pytest.skip(f"the test data is not in {SHARED}")
+    return SHARED
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write text or bytes to a file in the test's folder, and return its path."""
+
+    def write(name, content, encoding="utf-8"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return write
+
+
+class Inputs(Options):
+    demand: DemandLayer
+    sites: Layer | None = None
+
+
+@dataclass
+class Read:
+    demand: object
+    sites: object
+    workspace: Workspace
+    log: Log
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read demand, and perhaps sites, as any tool would."""
+
+    def read(source, sites=None, working=None, **options):
+        key = "data" if hasattr(source, "columns") else "path"
+        inputs = Inputs(demand={key: source, **options}, sites=sites)
+        workspace = Workspace(inputs, working, tmp_path, Log())
+        demand = workspace.demand(inputs.demand)
+        places = workspace.places("sites", inputs.sites) if inputs.sites else None
+        return Read(demand, places, workspace, workspace.log)
+
+    return read
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def geoems_command(tmp_path, monkeypatch, capfd):
+    """Run the command in this process, from the test's folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as exit_:
+            status = exit_.code
+        return Ran(status, *capfd.readouterr())
+
+    return run
