@@ -68,7 +68,8 @@ def _points(axes: Axes, shapes: np.ndarray, symbol: Symbol, height: int) -> Arti
         "alpha": symbol.opacity,
     }
     axes.plot(*shapely.get_coordinates(shapes).T, zorder=height, **look)
-    return Line2D([], [], **look | {"markersize": min(look["markersize"], 12.5)})
+    look["markersize"] = min(look["markersize"], 12.5)  # the height of a legend's line
+    return Line2D([], [], **look)
 
 
 def _lines(axes: Axes, shapes: np.ndarray, symbol: Symbol, height: int) -> Artist:

@@ -95,7 +95,7 @@ def on_sphere(degrees: Floats) -> Floats:
     """Places as kilometres in three dimensions, which have no seam at the 180th meridian."""
     lon, lat = np.radians(degrees).T
     unit = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    return EARTH_RADIUS_KM * np.column_stack(unit)
+    return np.asarray(EARTH_RADIUS_KM * np.column_stack(unit))
 
 
 @lru_cache(maxsize=64)
