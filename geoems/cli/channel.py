@@ -32,6 +32,10 @@ class Channel:
         print(result)
         print("\nWrote", ", ".join(map(str, files)))
 
+    def report(self, text: str, data: dict[str, Any]) -> None:  # noqa: ARG002
+        """An answer that is no result, such as a check's: `text` to read, or `data` for scripts."""
+        print(text)
+
     def error(self, message: str) -> None:
         print(f"geoems: {message}", file=sys.stderr)
 
@@ -53,6 +57,9 @@ class JsonChannel(Channel):
         lines.append(f"Wrote {', '.join(map(str, files))}")
         print(*map(printable, lines), sep="\n", file=sys.stderr)
         self.send(result.to_dict())
+
+    def report(self, text: str, data: dict[str, Any]) -> None:  # noqa: ARG002
+        self.send(data)
 
 
 class ChildChannel(JsonChannel):
@@ -78,6 +85,9 @@ class ChildChannel(JsonChannel):
     def result(self, result: "Result", files: list[Path]) -> None:
         paths = [str(file.resolve()) for file in files]
         self.send({"event": "result", "files": paths, "summary": str(result)} | result.to_dict())
+
+    def report(self, text: str, data: dict[str, Any]) -> None:  # noqa: ARG002
+        self.send({"event": "report", "text": text})
 
     def error(self, message: str) -> None:
         self.send({"event": "error", "message": message})
