@@ -1,0 +1,114 @@
+"""95% intervals over independent replications, and how they appear in a run's metrics.
+
+A figure such as the mean response is a total over a count, and both vary. It is estimated as the
+ratio of their sums, so that every call weighs the same, with the delta method's variance.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from geoems.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An estimate and its 95% limits. The limits are NaN when one replication is all there is."""
+
+    mean: float
+    low: float
+    high: float
+
+    @property
+    def half_width(self) -> float:
+        return (self.high - self.low) / 2
+
+    def covers(self, value: float) -> bool:
+        """Whether the value cannot be ruled out, as none can without limits."""
+        return not (value < self.low or value > self.high)
+
+    def within(self, least: float = 0.0, most: float = math.inf) -> "Interval":
+        """Cut to what the figure can be, such as 0 to 1 for a share."""
+        return Interval(*np.clip([self.mean, self.low, self.high], least, most).tolist())
+
+    def __format__(self, spec: str) -> str:
+        """f"{interval:.1f}" gives "31.5 (31.4 to 31.7)"."""
+        limits = "" if math.isnan(self.low) else f" ({self.low:{spec}} to {self.high:{spec}})"
+        return f"{self.mean:{spec}}{limits}"
+
+
+def as_metrics(figures: Mapping[str, Interval]) -> dict[str, float]:
+    """The one way to report an interval: `NAME`, `NAME_low` and `NAME_high`, all plain numbers."""
+    return {
+        name + suffix: value
+        for name, figure in figures.items()
+        for suffix, value in (("", figure.mean), ("_low", figure.low), ("_high", figure.high))
+    }
+
+
+def t_value(replications: int, confidence: float = 0.95) -> float:
+    """The standard errors on each side of an interval (Student's t)."""
+    return float(stdtrit(replications - 1, (1 + confidence) / 2)) if replications > 1 else math.nan
+
+
+def interval(totals: ArrayLike, counts: ArrayLike = 1.0) -> Interval:
+    """The mean of one value a replication, or with `counts` the ratio of the two sums."""
+    return _around(*linearised(totals, counts))
+
+
+def difference(
+    totals: ArrayLike, others: ArrayLike, counts: ArrayLike = 1.0, other_counts: ArrayLike = 1.0
+) -> Interval:
+    """One plan's figure less another's, paired over replications that met the same calls."""
+    mean, errors = linearised(totals, counts)
+    other_mean, other_errors = linearised(others, other_counts)
+    return _around(mean - other_mean, errors - other_errors)
+
+
+def linearised(totals: ArrayLike, counts: ArrayLike = 1.0) -> tuple[Floats, Floats]:
+    """The ratio of sums along the last axis, and each replication's deviation from it."""
+    top, bottom = np.broadcast_arrays(np.asarray(totals, float), np.asarray(counts, float))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = top.sum(axis=-1, keepdims=True) / bottom.sum(axis=-1, keepdims=True)
+        return ratio[..., 0], (top - ratio * bottom) / bottom.mean(axis=-1, keepdims=True)
+
+
+def _around(mean: Floats, errors: Floats) -> Interval:
+    size = len(errors)
+    half = t_value(size) * math.sqrt(float(errors @ errors) / max(size * (size - 1), 1))
+    return Interval(float(mean), float(mean) - half, float(mean) + half)
+
+
+class Tally:
+    """The same intervals for an array of figures, in memory that does not grow with replications.
+
+    Add the replications in their own order, so that rounding is the same on any number of workers.
+    """
+
+    def __init__(self) -> None:
+        self.replications = 0
+        self._means = np.zeros(())  # of the totals and the counts
+        self._products = np.zeros(())  # of their deviations (Welford's method)
+
+    def add(self, totals: ArrayLike, counts: ArrayLike = 1.0) -> None:
+        pair = np.stack(np.broadcast_arrays(np.asarray(totals, float), np.asarray(counts, float)))
+        self.replications += 1
+        before = pair - self._means
+        self._means = self._means + before / self.replications
+        self._products = self._products + before[:, None] * (pair - self._means)
+
+    def limits(self) -> tuple[Floats, Floats, Floats]:
+        """The estimates, their lower limits and their upper limits, in the shape that was added."""
+        (total, count), products, size = self._means, self._products, self.replications
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mean = total / count
+            spread = products[0, 0] - 2 * mean * products[0, 1] + mean**2 * products[1, 1]
+            half = t_value(size) * np.sqrt(np.maximum(spread, 0) / (size * (size - 1))) / count
+            return mean, mean - half, mean + half
+
+    def intervals(self) -> list[Interval]:
+        return [Interval(*row) for row in np.reshape(self.limits(), (3, -1)).T.tolist()]
