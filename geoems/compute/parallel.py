@@ -27,12 +27,13 @@ def parallel_map(
     *,
     workers: int | None,
     stop: Event,
-    tick: Callable[[], None],
+    tick: Callable[[], None] = lambda: None,
 ) -> list[Outcome]:
     """Call the function on every item, and return the outcomes in order.
 
     Ctrl-C sets `stop`, which the function should heed, and the outcomes still come back.
     A second Ctrl-C raises. `tick` runs in the calling thread five times a second.
+    The function may use a parallel map of its own.
     """
     pool = ThreadPoolExecutor(workers or cores())
     try:
@@ -46,9 +47,9 @@ def parallel_map(
                 if stop.is_set():
                     raise
                 stop.set()
-        return [future.result() for future in futures]
     except BaseException:
         stop.set()
         raise
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+    return [future.result() for future in futures]

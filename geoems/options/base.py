@@ -43,6 +43,11 @@ def option(
     return Field(default, title=label, description=help, json_schema_extra=extra, **limits)
 
 
+def seed_option() -> Any:
+    """The `seed` of a tool that draws random numbers."""
+    return option(1, "Seed", "The same seed gives the same result, on any number of workers.", ge=0)
+
+
 class Options(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 

@@ -68,6 +68,8 @@ def read_times(rows: Rows, columns: tuple[str, ...], order: str | None, log: Log
     date = _dates(parts)
     rows.refuse(np.isnat(date), columns[0], "time", "a date, such as 2024-03-31 or 31/03/2024,")
     minute, second = (parts[p].where(parts[p] < 60).fillna(0) for p in ("minute", "second"))
+    if not (parts["hour"].any() or minute.any()):
+        parts["hour"] = np.nan  # dates alone, which a database or spreadsheet padded to midnight
     clock = (parts["hour"] * 60 + minute + second / 60).to_numpy(float)
     date = date + (clock == 1440).astype("timedelta64[D]")
     times = Times(date, np.where((clock >= 0) & (clock <= 1440), clock % 1440, np.nan))

@@ -10,9 +10,9 @@ from geoems.errors import InputError, counted, some
 from geoems.log import Log
 from geoems.options.base import Options
 from geoems.spatial.demand import Demand
+from geoems.spatial.ground import ground_travel
 from geoems.spatial.places import Places
 from geoems.spatial.sites import Sites, chosen, read_sites
-from geoems.spatial.travel import Straight
 from geoems.spatial.workspace import Workspace
 from geoems.trauma.options import Air, Ambulances, TraumaOptions
 from geoems.trauma.problem import NONE, Problem
@@ -77,7 +77,7 @@ def prepare(options: TraumaOptions, workspace: Workspace) -> Case:
         ground=options.ground,
         air=options.air,
     )
-    travel = Straight(options.ground.speed_kmh, options.ground.detour)
+    travel = ground_travel(options.ground, workspace)
     problem = Problem(
         demand=demand.per_day(),
         capacity=centres.places.rows.amounts(options.centres.capacity_per_day, "capacity_per_day"),
