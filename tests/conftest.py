@@ -49,6 +49,7 @@ class Inputs(Options):
 class Read:
     demand: object
     sites: object
+    options: Inputs
     workspace: Workspace
     log: Log
 
@@ -63,7 +64,7 @@ def read(tmp_path):
         workspace = Workspace(inputs, working, tmp_path, Log())
         demand = workspace.demand(inputs.demand)
         places = workspace.places("sites", inputs.sites) if inputs.sites else None
-        return Read(demand, places, workspace, workspace.log)
+        return Read(demand, places, inputs, workspace, workspace.log)
 
     return read
 

@@ -55,6 +55,8 @@ def _column_name(tokens: list[str], at: int, names: dict[str, str]) -> str | Non
     token = tokens[at]
     if token in ("'", '"', ";"):
         raise ConditionError(f"the {token} is out of place or never closed. {_EXAMPLE}")
+    if token.upper() == "SELECT":
+        raise ConditionError(f"it holds a query. {_EXAMPLE}")
     if token[0] in '"`[' and len(token) > 1:
         name = token[1:-1].replace('""', '"')
     elif re.fullmatch(r"\w+", token) and not _is_number(token):
@@ -98,8 +100,6 @@ def _is_number(token: str) -> bool:
 
 
 def _select(condition: str, columns: dict[str, pd.Series]) -> list[int]:
-    if re.search(r"\b(SELECT|WITH)\b", re.sub(r"'[^']*'", "", condition), re.IGNORECASE):
-        raise ConditionError(f"it holds a query. {_EXAMPLE}")
     declared = [
         f"{name} {'NUMERIC' if pd.api.types.is_numeric_dtype(values) else 'TEXT'}"
         for name, values in columns.items()

@@ -1,6 +1,5 @@
 """Spread polygons and rasters over a grid, with their total conserved."""
 
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from geoems.spatial.grid import Grid, added_up
 from geoems.spatial.raster import Raster
 
 KM2 = {"m2": 1e-6, "hectare": 0.01, "km2": 1.0}
-_PIECES_A_CELL = 4  # a pixel is split until it is at most a quarter of a cell wide
+_AFFORDABLE_PIECES = 10**7
+_POINTS_AT_ONCE = 10**6
 _PAIRS_AT_ONCE = 200_000
 
 
@@ -44,25 +44,37 @@ def grid_raster(
     """The cells, the weight in each, and the weight that lies outside the `area`."""
     pixel_km2 = raster.pixel_km2()
     scale = np.ones(raster.height) if density_per == "cell" else pixel_km2 / KM2[density_per]
-    pieces = int(np.ceil(_PIECES_A_CELL * np.nanmax(pixel_km2) ** 0.5 / grid.cell_km))
-    offsets = (np.arange(pieces) + 0.5) / pieces
-    found, outside, covered_km2 = [], 0.0, 0.0
-    for row, _, _ in raster.blocks() if pieces > 1 else ():
-        covered_km2 += pixel_km2[row.astype(np.intp)].sum()
-    grid.require_fits(covered_km2, raster.key)
-    for row, column, values in raster.blocks():
-        weight = values * scale[row.astype(np.intp)] / pieces**2
-        for down, across in product(offsets, offsets):
-            xy = transformed(raster.xy(row + down, column + across), raster.crs, working.crs)
-            inside = np.isfinite(xy).all(axis=1)
-            if area is not None:
-                inside &= shapely.intersects_xy(area, xy)
-            outside += weight[~inside].sum()
-            found.append(added_up(grid.cell_of(xy[inside] * working.km_per_unit), weight[inside]))
-            if sum(len(keys) for keys, _ in found[1:]) > max(len(found[0][0]), _PAIRS_AT_ONCE):
-                found = [_merged(found)]
-                grid.require_fits(len(found[0][0]) * grid.cell_km * grid.row_km, raster.key)
+    down, across = _pieces(raster, pixel_km2, grid)
+    found, outside = [], 0.0
+    for row, column, values in raster.blocks(max(_POINTS_AT_ONCE // len(down), 1)):
+        weight = np.repeat(values * scale[row.astype(np.intp)] / len(down), len(down))
+        xy = raster.xy(np.add.outer(row, down).ravel(), np.add.outer(column, across).ravel())
+        xy = transformed(xy, raster.crs, working.crs)
+        inside = np.isfinite(xy[:, 0])
+        if area is not None:
+            inside &= shapely.intersects_xy(area, xy)
+        outside += weight[~inside].sum()
+        found.append(added_up(grid.cell_of(xy[inside] * working.km_per_unit), weight[inside]))
+        if sum(len(keys) for keys, _ in found[1:]) > max(len(found[0][0]), _PAIRS_AT_ONCE):
+            found = [_merged(found)]
+            grid.require_fits(len(found[0][0]) * grid.cell_km * grid.row_km, raster.key)
     return *_merged(found), float(outside)
+
+
+def _pieces(raster: Raster, pixel_km2: Floats, grid: Grid) -> tuple[Floats, Floats]:
+    """Where in a pixel the equal pieces of its value lie.
+
+    Whole pixels would leave stripes on a grid that is not much coarser than they are. So a pixel
+    is cut until 16 pieces span a cell, or in a large raster at least 2.
+    """
+    cells_a_pixel = np.nanmax(pixel_km2) ** 0.5 / grid.cell_km
+    if cells_a_pixel > 1:
+        covered = sum(pixel_km2[row.astype(np.intp)].sum() for row, _, _ in raster.blocks())
+        grid.require_fits(covered, raster.key)
+    affordable = (_AFFORDABLE_PIECES / raster.height / raster.width) ** 0.5
+    pieces = int(np.ceil(np.clip(int(affordable), 2 * cells_a_pixel, 16 * cells_a_pixel)))
+    down, across = (np.indices((pieces, pieces)).reshape(2, -1) + 0.5) / pieces
+    return down, across
 
 
 def _merged(found: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:

@@ -110,6 +110,8 @@ def placed(features: Features, options: Layer, working: WorkingCrs) -> Places:
             f"{rows.label} lies outside the working CRS {working.name}. Choose another crs, or "
             "leave it out to have one chosen."
         )
+    bent = (geometry.area > 0) & ~geometry.is_valid  # projection can make edges cross
+    geometry[bent] = geometry[bent].make_valid(method="structure")
     name = str(rows.column(options.name, "name").name) if options.name else _name_column(rows)
     return Places(rows, geometry, working, name)
 

@@ -43,8 +43,8 @@ class Raster:
         t = self.transform
         return np.column_stack([t.a * column + t.b * row + t.c, t.d * column + t.e * row + t.f])
 
-    def blocks(self) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """The row, column and value of the pixels above zero, a block at a time."""
+    def blocks(self, most: int = _BLOCK_PIXELS) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """The row, column and value of the pixels above zero, at `most` so many at a time."""
         step = max(_BLOCK_PIXELS // self.width, 1)
         with _opened(self.path, self.label) as dataset:
             scale, offset = dataset.scales[self.band - 1], dataset.offsets[self.band - 1]
@@ -54,7 +54,9 @@ class Raster:
                 row, column = np.nonzero(np.isfinite(block) & (block != 0))
                 values = block[row, column].astype(float) * scale + offset
                 self._refuse_codes(values, block.dtype)
-                yield (row + top).astype(float), column.astype(float), values
+                pixels = np.stack([row + top, column, values])
+                for start in range(0, len(values), most):
+                    yield tuple(pixels[:, start : start + most])
 
     def pixel_km2(self) -> Floats:
         """The true area of a pixel in each row."""
@@ -77,7 +79,7 @@ class Raster:
             populated = self.xy((row + 0.5) * down, (column + 0.5) * across)
         else:
             found = [self.xy(r[:100] + 0.5, c[:100] + 0.5) for r, c, _ in self.blocks()]
-            populated = np.concatenate(found)
+            populated = np.concatenate([np.empty((0, 2)), *found])
         if not len(populated):
             raise InputError(f"{self.label}: no pixel is above zero. Check the file and its band.")
         has_data = ~np.ma.getmaskarray(small) & np.isfinite(small.data)

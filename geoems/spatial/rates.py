@@ -11,7 +11,7 @@ from geoems.spatial.demand import Demand
 def hourly_shares(demand: Demand, options: DemandLayer, log: Log) -> Floats:
     """24 shares that add up to 1: from `hourly_profile`, or else from the log, or else equal."""
     if options.hourly_profile:
-        return np.array(options.hourly_profile) / sum(options.hourly_profile)
+        return np.asarray(np.divide(options.hourly_profile, sum(options.hourly_profile)))
     records, rows = demand.records, demand.places.rows
     if records and records.times:
         known = ~np.isnan(records.times.minute)

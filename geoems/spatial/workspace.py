@@ -92,7 +92,7 @@ class Workspace:
             polygons = places.geometry[places.geometry.area > 0]
             if polygons.empty:
                 raise InputError(f"{places.rows.label}: it holds no polygons, so it is no area.")
-            area = shapely.union_all(polygons.make_valid(method="structure").to_numpy())
+            area = shapely.union_all(polygons.to_numpy())
             shapely.prepare(area)
             return area
 

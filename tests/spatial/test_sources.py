@@ -1,0 +1,248 @@
+"""A file as people really save it gives the same result as a clean one."""
+
+import json
+import zipfile
+
+import geopandas as gpd
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import shapely
+
+from geoems import InputError
+
+NAMES = ["Müller Straße", "Zweite Wache", "Süd"]
+LON, LAT, CASES = [13.25, 13.4125, 13.5], [52.5, 52.5625, 52.45], [1200.5, 3, 40]
+CLEAN = """name,lon,lat,cases
+Müller Straße,13.25,52.5,1200.5
+Zweite Wache,13.4125,52.5625,3
+Süd,13.5,52.45,40
+"""
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def frame(names=NAMES):
+    points = gpd.points_from_xy(LON, LAT)
+    return gpd.GeoDataFrame({"name": names, "cases": CASES}, geometry=points, crs=4326)
+
+
+def assert_clean(found):
+    places = found.demand.places
+    assert list(places.names) == NAMES
+    assert list(found.demand.weight) == CASES
+    np.testing.assert_allclose(places.geometry.to_crs(4326).get_coordinates(), np.c_[LON, LAT])
+    assert found.log.left_out == []
+
+
+SPELLINGS = {
+    "clean": CLEAN,
+    "semicolons": CLEAN.replace(",", ";"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "tildes": CLEAN.replace(",", "~"),
+    "pipes": CLEAN.replace(",", "|"),
+    "decimal commas": GERMAN,
+    "thousands with points": GERMAN.replace("1200,5", "1.200,5"),
+    "thousands with spaces": GERMAN.replace("1200,5", "1\u00a0200,5"),
+    "thousands with commas": CLEAN.replace("1200.5", '"1,200.5"'),
+    "a stated separator": "sep=;\n" + GERMAN,
+    "a byte order mark": "\ufeff" + CLEAN,
+    "Windows line ends": CLEAN.replace("\n", "\r\n"),
+    "old Mac line ends": CLEAN.replace("\n", "\r"),
+    "title rows": "Stations, by district\nExported 2024,,,\n\n" + CLEAN,
+    "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),
+    "trailing separators": CLEAN.replace("\n", ",,\n"),
+    "an empty first column": "," + CLEAN.replace("\n", "\n,"),
+    "padded cells": CLEAN.replace(",", " , "),
+    "upper case": CLEAN.replace("name,lon,lat,cases", "NAME,LONGITUDE,LATITUDE,CASES"),
+    "a repeated header": CLEAN.replace("Süd", "name,lon,lat,cases\nSüd"),
+    "ragged rows": CLEAN.replace("cases\n", "cases,note\n").replace(",3\n", ",3,new\n"),
+    "degrees and minutes": CLEAN.replace("13.25,52.5,", "13°15'E,52°30'N,"),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_delimited_text_in_any_spelling(spelling, read, write):
+    assert_clean(read(write("calls.csv", SPELLINGS[spelling]), weight="cases"))
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-8-sig"])
+def test_the_encoding_is_detected(encoding, read, write):
+    assert_clean(read(write("calls.csv", CLEAN, encoding), weight="cases"))
+
+
+def test_korean_text_and_headers(read, write):
+    text = "이름,경도,위도\n서울대학교병원,127.0,37.58\n부산의료원,129.06,35.19\n"
+    assert read(write("k.csv", text, "cp949")).demand.places.names[0] == "서울대학교병원"
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Городская больница", "cp1251"),
+        ("東京大学医学部附属病院", "cp932"),
+        ("北京协和医院", "gbk"),
+        ("Szpital w Łodzi, Białystok", "cp1250"),
+    ],
+)
+def test_an_unclear_encoding_is_asked_for_and_never_garbled(name, encoding, read, write):
+    path = write("h.csv", f'name,lon,lat\n"{name}",30,50\n', encoding)
+    with pytest.raises(InputError, match="Set encoding"):
+        read(path)
+    assert read(path, encoding=encoding).demand.places.names[0] == name
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "geojson", "shp", "fgb", "kml", "json"])
+@pytest.mark.parametrize("zipped", [False, True])
+def test_vector_formats(suffix, zipped, read, tmp_path):
+    folder = tmp_path / "한글 folder"
+    folder.mkdir()
+    path = folder / f"calls.{suffix}"
+    options = {
+        "fgb": {"SPATIAL_INDEX": "NO"},
+        "json": {"driver": "GeoJSON"},
+        "kml": {"driver": "LIBKML"},
+    }
+    frame().to_file(path, **options.get(suffix, {}))
+    if zipped:
+        with zipfile.ZipFile(path := tmp_path / "calls.zip", "w") as archive:
+            archive.writestr("README.txt", "About these data")
+            archive.writestr(f"__MACOSX/inner/._calls.{suffix}", "litter")
+            for part in folder.iterdir():
+                archive.write(part, f"inner/{part.name}")
+    assert_clean(read(path, weight="cases"))
+
+
+def test_a_shapefile_without_its_cpg_keeps_its_names(read, tmp_path):
+    names = ["강동구", "송파구", "강남구"]
+    frame(names).to_file(tmp_path / "s.shp", encoding="cp949")
+    (tmp_path / "s.cpg").unlink()
+    assert list(read(tmp_path / "s.shp").demand.places.names) == names
+
+
+def test_a_workbook_with_its_header_on_row_three(read, tmp_path):
+    book = openpyxl.Workbook()
+    for row in [
+        ["Stations"],
+        [],
+        ["name", "lon", "lat", "cases"],
+        *zip(NAMES, LON, LAT, CASES, strict=True),
+    ]:
+        book.active.append(row)
+    book.create_sheet("About").append(["Made for a test"])
+    book.save(tmp_path / "calls.xlsx")
+    found = read(tmp_path / "calls.xlsx", weight="cases")
+    assert_clean(found)
+    assert list(found.demand.places.rows.row) == [4, 5, 6]
+
+
+@pytest.mark.parametrize("shape", ["list", "wrapped", "lines", "nested"])
+def test_json_records(shape, read, write):
+    rows = zip(NAMES, LON, LAT, CASES, strict=True)
+    records = [{"name": n, "lng": x, "lat": y, "cases": c} for n, x, y, c in rows]
+    text = {
+        "list": json.dumps(records),
+        "wrapped": json.dumps({"count": 3, "response": {"data": records}}),
+        "lines": "\n".join(map(json.dumps, records)),
+        "nested": json.dumps(
+            [
+                {"name": r["name"], "cases": r["cases"], "at": {"lng": r["lng"], "lat": r["lat"]}}
+                for r in records
+            ]
+        ),
+    }[shape]
+    assert_clean(read(write("calls.json", text), weight="cases"))
+
+
+def test_frames_from_python_are_read_and_left_unchanged(read):
+    given = frame().to_crs(3857).set_index("name")
+    before = given.copy()
+    assert_clean(read(given, weight="cases"))
+    pd.testing.assert_frame_equal(given, before)
+    table = pd.DataFrame({"name": NAMES, "Longitude": LON, "Latitude": LAT, "cases": CASES})
+    assert_clean(read(table, weight="cases"))
+
+
+def test_a_column_of_well_known_text(read, write):
+    assert_clean(read(write("w.csv", frame().to_csv(index=False)), weight="cases"))
+
+
+def test_several_layers_get_one_question(read, tmp_path):
+    for name in "calls", "stations":
+        frame().to_file(tmp_path / "two.gpkg", layer=name)
+    with pytest.raises(InputError, match="Set layer to one of: calls, stations"):
+        read(tmp_path / "two.gpkg")
+    assert_clean(read(tmp_path / "two.gpkg", layer="stations", weight="cases"))
+
+
+def test_a_number_that_could_be_a_thousand_times_larger_is_asked_about(read, write):
+    path = write("c.csv", "x;y;cases\n13;52;1,200\n14;53;3,500\n")
+    with pytest.raises(InputError, match=r"'1,200'.*demand\.decimal"):
+        read(path, weight="cases")
+    assert list(read(path, weight="cases", decimal=",").demand.weight) == [1.2, 3.5]
+    assert list(read(path, weight="cases", decimal=".").demand.weight) == [1200, 3500]
+
+
+def test_ids_stay_text_and_plain_numbers_become_numbers(read, write):
+    text = "tract,zip,beds,lon,lat\n060816029.00,01234,12,13,52\n060816028.10,98765,,13.1,52\n"
+    places = read(write("c.csv", text), name="tract").demand.places
+    assert list(places.names) == ["060816029.00", "060816028.10"]
+    own = places.attributes()
+    assert (list(own["zip"]), own["beds"][0]) == (["01234", "98765"], 12)
+
+
+def test_polygons_and_odd_geometry_as_sites(read):
+    bow_tie = shapely.Polygon([(13, 52), (13.1, 52.1), (13.1, 52), (13, 52.1)])
+    ring = shapely.Point(13.3, 52.3).buffer(0.02) - shapely.Point(13.3, 52.3).buffer(0.01)
+    shapes = [
+        bow_tie,
+        ring,
+        shapely.MultiPoint([(13.2, 52.2), (13.25, 52.2)]),
+        shapely.Point(13, 52, 9),
+    ]
+    sites = read(frame(), gpd.GeoDataFrame(geometry=shapes, crs=4326)).sites
+    assert sites.geometry.is_valid.all()
+    assert not sites.geometry.has_z.any()
+    assert shapely.intersects_xy(sites.geometry.buffer(1e-6).to_numpy(), sites.km * 1000).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cure"),
+    [
+        ("c.csv", "", "the file is empty"),
+        ("c.csv", "name,lon,lat\n", "has no rows"),
+        ("c.csv", "13.2,52.5\n13.3,52.4\n", "Add a header row"),
+        ("c.csv", "name,town\na,b\n", r"demand\.x and demand\.y"),
+        ("c.csv", 'name,lon,lat\na,13,52\n"b,13,52\n', "row 3 is never closed"),
+        ("c.csv", "lon,lat\n13,2,52,5\n", "more cells than the header"),
+        ("c.csv", b"PK\x03\x04" + bytes(range(256)), "encoding|not a text file"),
+        ("c.json", '{"data": [', "not valid JSON"),
+        ("c.json", '{"a": 1}', "no list of records"),
+        ("c.xlsx", "not a workbook", "Save it again"),
+        ("c.gpkg", "not a database", "opens in QGIS"),
+        ("c.tif", "not a raster", "opens in QGIS"),
+        ("c.shp", "no parts", r"\.shx file is missing"),
+        ("c.zip", "not a zip", "cannot be unpacked"),
+        ("c.docx", "words", "is not a table"),
+    ],
+)
+def test_a_broken_file_is_named_with_its_cure(name, content, cure, read, write):
+    with pytest.raises(InputError, match=cure) as error:
+        read(write(name, content))
+    assert f"demand ({name})" in str(error.value)
+
+
+def test_a_mistyped_path_or_column_suggests_the_nearest(read, write):
+    path = write("calls.csv", CLEAN)
+    with pytest.raises(InputError, match=r"Did you mean 'calls\.csv'"):
+        read(path.with_name("call.csv"))
+    with pytest.raises(InputError, match=r"demand\.weight\. Did you mean 'cases'"):
+        read(path, weight="case")
+
+
+def test_a_zip_that_unpacks_past_the_limit_is_refused(read, tmp_path, monkeypatch):
+    monkeypatch.setattr("geoems.spatial.files.MAX_UNPACKED_BYTES", 50)
+    with zipfile.ZipFile(tmp_path / "c.zip", "w") as archive:
+        archive.writestr("c.csv", CLEAN)
+    with pytest.raises(InputError, match="past the limit"):
+        read(tmp_path / "c.zip")
