@@ -32,7 +32,10 @@ from geoems.tools import options_of
 
 
 class Tool(Protocol):
-    """What the module `geoems.NAME.tool` provides."""
+    """What the module `geoems.NAME.tool` provides.
+
+    It may add `across(tables)`, which returns further tables made from those of all runs.
+    """
 
     def prepare(self, options: Any, workspace: Workspace) -> Any:
         """Read and check one run's inputs. All runs are prepared before any is solved."""
@@ -135,11 +138,13 @@ def _result(study: Prepared, solved: list[tuple[Outcome, float]]) -> Result:
     tables = {"runs": runs_table(runs), **by_name([outcome.tables for outcome in outcomes])}
     if study.log.left_out:
         tables["left_out"] = pd.DataFrame(study.log.left_out, columns=["input", "row", "reason"])
+    if across := getattr(study.tool, "across", None):
+        tables |= across(tables)
     view = study.tool.view(layers, tables)
     labels = {
         k: entries[k].label + (f" ({entries[k].unit})" if entries[k].unit else "") for k in swept
     }
-    if all(c.table != "runs" for c in view.charts) and (
+    if all(c.name not in ("curve", "ranking") for c in view.charts) and (
         chart := sweep_chart(view, tables["runs"], labels)
     ):
         view = replace(view, charts=(*view.charts, chart))

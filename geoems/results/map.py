@@ -31,7 +31,7 @@ def draw_map(layers: Mapping[str, gpd.GeoDataFrame], view: View, run: Run) -> Fi
     axes.set_axis_off()
     _frame(
         axes,
-        [frames[name] for name in ("demand", "sites") if len(frames.get(name, ()))]
+        [frames[name] for name in ("demand", "sites", "today") if len(frames.get(name, ()))]
         or [*frames.values()],
     )
     entries = [draw_layer(axes, frames[s.layer], s, height) for height, s in enumerate(styles)]

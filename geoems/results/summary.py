@@ -62,6 +62,8 @@ def _parts(result: "Result", view: View) -> Iterator[RenderableType]:
             yield _table(rows.head(_MOST_SITES), [*names, *columns])
             if len(rows) > _MOST_SITES:
                 yield Text(f"... and {len(rows) - _MOST_SITES:,} more in the sites layer.")
+    if view.conclusion:
+        yield Text(printable(" ".join(view.conclusion)))
     for heading, lines in ("Inputs", result.notes), ("Warnings", result.warnings):
         if lines:
             yield Text(f"\n{heading}", "bold")

@@ -84,7 +84,8 @@ class View:
     """`styles` run from the bottom of the map to the top.
 
     `figures` are the columns of the table of runs, the objective first. `site_columns` are the
-    further columns of the printed list of sites, for each role.
+    further columns of the printed list of sites, for each role. `conclusion` holds sentences
+    about all the runs together.
     """
 
     title: str
@@ -92,6 +93,7 @@ class View:
     figures: tuple[Column, ...]
     site_columns: dict[str, tuple[Column, ...]] = field(default_factory=dict)
     charts: tuple[Chart, ...] = ()
+    conclusion: tuple[str, ...] = ()
 
 
 OUTLINE = Style(

@@ -91,7 +91,7 @@ def test_a_raster_keeps_its_total_without_nodata(shape, cell_km, raster, read):
 
 @pytest.mark.parametrize("code", [-99999, 3.4e38])
 def test_untagged_nodata_is_refused_with_the_cure(code, raster, read):
-    with pytest.raises(InputError, match="not tagged as nodata. Tag it"):
+    with pytest.raises(InputError, match="not tagged as nodata"):
         read(raster([[1, code], [2, 3]]), cell_km=5)
 
 

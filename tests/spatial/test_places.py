@@ -103,7 +103,7 @@ def test_swapped_axes_are_refused(read):
 
 def test_the_wrong_utm_zone_is_named(read):
     sites = {"data": as_table(town().to_crs(32630), "xy"), "crs": "EPSG:32631"}
-    with pytest.raises(InputError, match='UTM zone looks wrong: sites.crs = "EPSG:32630"'):
+    with pytest.raises(InputError, match=r'UTM zone looks wrong: sites\.crs = "EPSG:32630"'):
         read(town(), sites)
 
 
