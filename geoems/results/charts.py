@@ -1,45 +1,126 @@
 """Draw a result's charts."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from geoems.results.fonts import drawable, text_style
-from geoems.results.view import BLUE, INK, SERIES, Chart
+from geoems.results.view import BLUE, GREY, INK, SERIES, WHITE, Chart
 
 _MOST_IN_LEGEND = 20
 
 
 def draw_chart(chart: Chart, table: pd.DataFrame) -> Figure:
     figure = Figure((8, 5), dpi=160, layout="constrained")
-    axes = figure.add_subplot()
-    (_bars if chart.kind == "bar" else _lines)(axes, chart, table.dropna(subset=[chart.y]))
-    axes.set_title(chart.title, loc="left", weight="bold", color=INK)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.set_axisbelow(True)
+    table = table.dropna(subset=[chart.y])
+    for column, value in chart.only.items():
+        table = table[table[column] == value]
+    if chart.kind == "qq":
+        _panels(figure, chart, table)
+    else:
+        axes = figure.add_subplot()
+        draw = {"line": _lines, "bar": _bars, "scatter": _scatter, "stack": _stack}[chart.kind]
+        draw(axes, chart, table)
+        axes.set_title(chart.title, loc="left", weight="bold", color=INK)
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_axisbelow(True)
     return figure
 
 
-def _lines(axes: Axes, chart: Chart, table: pd.DataFrame) -> None:
+def _series(chart: Chart, table: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+    """The rows of each series, and its look. A number is labelled with the name of its column."""
     groups = table.groupby(list(chart.series), sort=False) if chart.series else [((), table)]
     looks = zip(cycle(SERIES), cycle("os^Dv"), strict=False)
     for (values, rows), (colour, marker) in zip(groups, looks, strict=False):
         named = zip(chart.series, values, strict=True)
-        label = ", ".join(str(v) if key == "label" else f"{key} = {v}" for key, v in named)
-        line = rows.sort_values(chart.x)
-        dots = marker if len(line) <= 30 else ""
-        axes.plot(line[chart.x], line[chart.y], marker=dots, color=colour, label=drawable(label))
+        label = ", ".join(v if isinstance(v, str) else f"{key} = {v}" for key, v in named)
+        yield rows, {"color": colour, "marker": marker, "label": drawable(label)}
+
+
+def _limits(rows: pd.DataFrame, column: str) -> list[Any]:
+    return [rows.get(column + end, rows[column]).astype(float) for end in ("_low", "_high")]
+
+
+def _finish(axes: Axes, chart: Chart) -> None:
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     axes.grid(color="#e4e7eb")
+    if 1 < len(axes.get_legend_handles_labels()[1]) <= _MOST_IN_LEGEND:
+        for text in axes.legend(frameon=False, fontsize=9).get_texts():
+            text.set(**text_style(text.get_text()))
+
+
+def _lines(axes: Axes, chart: Chart, table: pd.DataFrame) -> None:
+    for rows, look in _series(chart, table):
+        line = rows.sort_values(chart.x)
+        look["marker"] = look["marker"] if len(line) <= 30 else ""
+        axes.plot(line[chart.x], line[chart.y], **look)
+        band = {"color": look["color"], "alpha": 0.2, "linewidth": 0}
+        axes.fill_between(line[chart.x], *_limits(line, chart.y), **band)
     whole = bool((table[chart.x] % 1 == 0).all())
     axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10], integer=whole))
     axes.ticklabel_format(style="plain", useOffset=False)
-    if 1 < len(axes.lines) <= _MOST_IN_LEGEND:
-        for text in axes.legend(frameon=False, fontsize=9).get_texts():
-            text.set(**text_style(text.get_text()))
+    _finish(axes, chart)
+
+
+def _scatter(axes: Axes, chart: Chart, table: pd.DataFrame) -> None:
+    """Earlier series lie on top, and the first is the largest."""
+    for at, (rows, look) in enumerate(_series(chart, table)):
+        x, y = rows[chart.x], rows[chart.y]
+        xerr, yerr = (np.abs(_limits(rows, c) - rows[c].to_numpy()) for c in (chart.x, chart.y))
+        look |= {"markersize": 6 if at else 10, "markeredgecolor": WHITE, "zorder": 50 - at}
+        faint = to_rgba(look["color"], 0.45)
+        axes.errorbar(x, y, yerr, xerr, linestyle="none", ecolor=faint, elinewidth=0.8, **look)
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter("{x:,.12g}")
+    _finish(axes, chart)
+
+
+def _stack(axes: Axes, chart: Chart, table: pd.DataFrame) -> None:
+    """A series of zeros is left out, and the others keep their colours."""
+    names = table[chart.x].unique()
+    below = np.zeros(len(names))
+    for rows, look in _series(chart, table):
+        heights = rows.groupby(chart.x)[chart.y].sum().reindex(names, fill_value=0).to_numpy()
+        if heights.any():
+            axes.bar(
+                range(len(names)), heights, 0.85, below, color=look["color"], label=look["label"]
+            )
+            below = below + heights
+    axes.set_xticks(range(len(names)), [drawable(str(name)) for name in names], size=8)
+    axes.set_ylim(0, 1.05 * below.max(initial=0) or 1)
+    _finish(axes, chart)
+    axes.grid(False, axis="x")
+
+
+def _panels(figure: Figure, chart: Chart, table: pd.DataFrame) -> None:
+    panels = table.groupby(chart.series[0], sort=False)
+    across = min(panels.ngroups, 3 if panels.ngroups > 4 else 2)
+    down = -(-panels.ngroups // max(across, 1))
+    inner = replace(chart, series=chart.series[1:])
+    looks = {look["label"]: look for _, look in _series(inner, table)}
+    for at, (name, panel) in enumerate(panels, 1):
+        axes = figure.add_subplot(down, across, at)
+        axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
+        for rows, look in _series(inner, panel):
+            axes.plot(rows[chart.x], rows[chart.y], ls="none", ms=2.5, **looks[look["label"]])
+        top = 1.2 * panel[chart.y].max()
+        axes.set(xlim=(0, top), ylim=(0, top))
+        axes.set_title(drawable(str(name)), size=10)
+    handles = [Line2D([], [], linestyle="none", **look) for look in looks.values()]
+    figure.legend(handles=handles, loc="outside right center", frameon=False, fontsize=9)
+    figure.suptitle(chart.title, x=0.02, ha="left", weight="bold", color=INK)
+    figure.supxlabel(chart.x_label, size=10)
+    figure.supylabel(chart.y_label, size=10)
 
 
 def _bars(axes: Axes, chart: Chart, table: pd.DataFrame) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 from matplotlib.figure import Figure
 
 from geoems.results.project import project_xml
@@ -39,6 +40,21 @@ def write_pictures(result: Path, pictures: Mapping[str, Figure]) -> list[Path]:
     for picture in result.parent.glob(f"{glob.escape(result.stem)}*.png"):
         if picture not in written and _is_ours(picture, result):
             picture.unlink()
+    return written
+
+
+def write_texts(result: Path, tables: Mapping[str, pd.DataFrame]) -> list[Path]:
+    """Write each table's lines of its first run. Users edit these files, so none is replaced."""
+    written = []
+    for ending, table in tables.items():
+        text = ("\n".join(table["line"][table["run"] == table["run"].min()]) + "\n").encode()
+        names = free_name(result.with_name(result.stem + ending))
+        target = next(
+            p for p in names if not p.exists() or (p.is_file() and p.read_bytes() == text)
+        )
+        with swapped_in(target) as temporary:
+            temporary.write_bytes(text)
+        written.append(target)
     return written
 
 

@@ -66,7 +66,7 @@ class Result:
         """The map of a run, by default of the first that has a plan."""
         from geoems.results.map import draw_map
 
-        planned = {each.number: each for each in self.runs if each.has_plan}
+        planned = {each.number: each for each in self.runs if each.has_plan and self.layers}
         number = next(iter(planned), None) if run is None else run
         if number not in planned:
             raise InputError(
@@ -95,10 +95,14 @@ class Result:
         meta |= {"runs": [asdict(run) for run in self.runs], "view": asdict(self._view)}
         geopackage.write(target, self.layers, self.tables, self._view.styles, meta)
         pictures = {f"-{name}": figure for name, figure in self.charts().items()}
-        if any(run.has_plan for run in self.runs):
+        if self.layers and any(run.has_plan for run in self.runs):
             pictures = {"": self.plot(), **pictures}
         project = companions.write_project(target, self.layers, self._view, self.runs)
-        return [target, project, *companions.write_pictures(target, pictures)]
+        texts = {ending: self.tables[table] for ending, table in self._view.texts.items()}
+        written = companions.write_pictures(target, pictures) + companions.write_texts(
+            target, texts
+        )
+        return [target, project, *written]
 
     def _sites(self, run: Run) -> list[dict[str, Any]]:
         if "sites" not in self.layers:

@@ -57,7 +57,12 @@ class Style:
 
 @dataclass(frozen=True)
 class Chart:
-    """Column `y` against `x` of one of the result's tables, with a line for each of `series`."""
+    """Column `y` against `x` of one of the result's tables, with a line for each of `series`.
+
+    It shows `only` the rows with these values. Columns that end in `_low` and `_high` give a line
+    its band, and a "scatter" its error bars. A "stack" piles the series up in columns. A "qq" has
+    a panel for each value of the first of its series.
+    """
 
     name: str
     title: str
@@ -67,7 +72,8 @@ class Chart:
     x_label: str
     y_label: str
     series: tuple[str, ...] = ()
-    kind: Literal["line", "bar"] = "line"
+    kind: Literal["line", "bar", "scatter", "stack", "qq"] = "line"
+    only: dict[str, int | str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -85,7 +91,8 @@ class View:
 
     `figures` are the columns of the table of runs, the objective first. `site_columns` are the
     further columns of the printed list of sites, for each role. `conclusion` holds sentences
-    about all the runs together.
+    about all the runs together. `texts` maps the ending of a file, to write beside the
+    GeoPackage, to a table whose column `line` holds it.
     """
 
     title: str
@@ -94,6 +101,7 @@ class View:
     site_columns: dict[str, tuple[Column, ...]] = field(default_factory=dict)
     charts: tuple[Chart, ...] = ()
     conclusion: tuple[str, ...] = ()
+    texts: dict[str, str] = field(default_factory=dict)
 
 
 OUTLINE = Style(

@@ -40,7 +40,7 @@ class Workspace:
         stated = projections.stated_crs(crs) if crs else None
         self._planar = stated is not None and stated.crs is None
         self.region: Region | None = None
-        if self._planar:
+        if self._planar or not self._layers:
             self.working = WorkingCrs(None)
             return
         key, first = next(iter(self._layers.items()))
