@@ -20,6 +20,7 @@ from geoems.results.view import GREY, INK, WHITE, Style, View
 
 _PAGE_INCHES = 11.7, 8.3
 _MOST_LISTED = 60
+_MOST_NAMED = 8
 _LABEL_POINTS = 12  # the room that a site's number needs
 
 
@@ -35,6 +36,9 @@ def draw_map(layers: Mapping[str, gpd.GeoDataFrame], view: View, run: Run) -> Fi
         or [*frames.values()],
     )
     entries = [draw_layer(axes, frames[s.layer], s, height) for height, s in enumerate(styles)]
+    for style in styles:
+        if style.labels and style.layer != "sites" and len(frames[style.layer]) <= _MOST_NAMED:
+            _name_features(axes, frames[style.layer], style.labels)
     crs = next(iter(frames.values())).crs
     _scale_bar(axes, 1.0 if crs is None else crs.axis_info[0].unit_conversion_factor / 1000)
 
@@ -42,6 +46,9 @@ def draw_map(layers: Mapping[str, gpd.GeoDataFrame], view: View, run: Run) -> Fi
     top = _paragraph(figure, 0.965, title, points=15, bold=True)
     top = _paragraph(figure, top, " ".join(run.finding), points=9.5)
     top = _legend(figure, top, list(zip(styles, entries, strict=True))[::-1])
+    if view.conclusion and top - 0.019 * len(frames.get("sites", ())) / 2 > 0.3:
+        top = _paragraph(figure, top, "Across the runs", points=9.5, bold=True) + 0.01
+        top = _paragraph(figure, top, " ".join(view.conclusion), points=9.5)
     if 0 < len(frames.get("sites", ())) <= _MOST_LISTED:
         _number_sites(axes, shapely.get_coordinates(frames["sites"].geometry))
         _list_sites(figure, top, list(frames["sites"]["name"]))
@@ -128,6 +135,15 @@ def _legend(figure: Figure, top: float, layers: list[tuple[Style, list[Artist]]]
                 text.set(weight="bold", x=-20 * figure.dpi / 72)
         bottom = min(bottom, _below(figure, legend))
     return bottom
+
+
+def _name_features(axes: Axes, frame: gpd.GeoDataFrame, field: str) -> None:
+    halo = [withStroke(linewidth=2.2, foreground=WHITE)]
+    for name, point in zip(map(str, frame[field]), frame.representative_point(), strict=True):
+        text = axes.annotate(
+            drawable(name)[:40], point.coords[0], (0, -17), "data", "offset points"
+        )
+        text.set(ha="center", size=8, color=INK, path_effects=halo, zorder=79, **text_style(name))
 
 
 def _number_sites(axes: Axes, xy: Floats) -> None:
