@@ -13,6 +13,10 @@ if TYPE_CHECKING:
 # Each tool's title, and the question that it answers.
 TOOLS = {
     "trauma": ("Plan a trauma system", "Which trauma centres and helicopters, together?"),
+    "bases": (
+        "Place air-ambulance bases",
+        "Where should air-ambulance bases stand, and with which teams?",
+    ),
 }
 
 

@@ -1,0 +1,113 @@
+"""One run's inputs: the incidents, the layout, and the places where bases stand or may stand."""
+
+from dataclasses import dataclass
+
+from geoems.bases.incidents import Workload, read_workload
+from geoems.bases.layout import Layout, parse_layout, without_teams
+from geoems.bases.options import BasesOptions
+from geoems.bases.problem import Siting
+from geoems.bases.stands import (
+    Given,
+    Stands,
+    given,
+    read_airfields,
+    read_stands,
+    read_today,
+    teams_column,
+)
+from geoems.errors import InputError, counted
+from geoems.spatial.demand import Demand
+from geoems.spatial.places import Places
+from geoems.spatial.sites import Sites
+from geoems.spatial.workspace import Workspace
+
+MAX_PAIRS = 20_000_000  # of a point and a base with teams; each takes about 50 bytes
+
+
+@dataclass(frozen=True)
+class Case:
+    """`scored` is the plan to score where nothing is to be searched. Its bases are the `stands`."""
+
+    options: BasesOptions
+    demand: Demand
+    workload: Workload
+    layout: Layout
+    stands: Stands
+    today: Given | None
+    scored: Given | None = None
+
+    @property
+    def has_teams(self) -> bool:
+        return any(self.layout)
+
+
+def prepare(options: BasesOptions, workspace: Workspace) -> Case:
+    demand = workspace.demand(options.demand)
+    workload = read_workload(options, demand, workspace)
+    airfields = read_airfields(options, workspace)
+    now = read_today(options, airfields, workspace)
+    to_score = _to_score(options, now, airfields) if options.evaluate else None
+    model = to_score or (now.places if now else None)
+    has_teams = bool(
+        options.teams or (model and not options.open_sites and teams_column(model, options))
+    )
+    today = given(now.places, options, has_teams, workspace.log) if now else None
+    if to_score:
+        scored = given(to_score, options, has_teams, workspace.log)
+        beside = today if options.today and to_score.rows.key != "today" else None
+        stands = Stands(Siting.anywhere(), [to_score], None)
+        case = Case(options, demand, workload, scored.layout, stands, beside, scored)
+    else:
+        stands = read_stands(options, now, airfields, demand.km, workspace)
+        layout = _layout(options, today, stands.siting, workspace)
+        case = Case(options, demand, workload, layout, stands, today)
+    _check_size(case, workspace)
+    return case
+
+
+def _to_score(options: BasesOptions, today: Sites | None, airfields: Sites | None) -> Places | None:
+    """The sites are the plan, unless they are a bare list of airfields beside today's bases."""
+    if airfields is None:
+        return today.places if today else None
+    if options.sites and options.sites.existing:
+        if not airfields.existing.any():
+            raise InputError("There is no plan to score: no site meets sites.existing.")
+        return airfields.places[airfields.existing]
+    is_plan = "site_id" in airfields.places.rows.frame or teams_column(airfields.places, options)
+    return airfields.places if is_plan or today is None else today.places
+
+
+def _layout(
+    options: BasesOptions, today: Given | None, siting: Siting, workspace: Workspace
+) -> Layout:
+    if options.teams:
+        return parse_layout(options.teams)
+    if options.open_sites and siting.sites_only and 0 < len(siting.sites) < options.open_sites:
+        workspace.log.warn(
+            f"open_sites is {options.open_sites}, but bases can stand at only "
+            f"{counted(len(siting.sites), 'site')}, so no plan has more."
+        )
+        return without_teams(len(siting.sites))
+    if options.open_sites:
+        return without_teams(options.open_sites)
+    if today:
+        return today.layout
+    raise InputError(
+        'Say which bases to place: set teams to a layout such as "DP P", or open_sites to a '
+        "number of bases, or give today's bases as today."
+    )
+
+
+def _check_size(case: Case, workspace: Workspace) -> None:
+    incidents = case.workload.incidents
+    bases = max(len(case.layout), len(case.today.layout) if case.today else 0)
+    if case.has_teams and len(incidents) * bases > MAX_PAIRS:
+        raise InputError(
+            f"{len(incidents):,} places and {bases} bases with teams are past the limit of "
+            f"{MAX_PAIRS:,} pairs. Gather the incidents into cells with demand.cell_km = 1."
+        )
+    if not case.has_teams and incidents.routine < len(incidents):
+        workspace.log.warn(
+            "Some incidents need a doctor, but bases without teams take any incident. To heed "
+            "that, set teams in place of open_sites."
+        )

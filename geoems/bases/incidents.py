@@ -1,0 +1,166 @@
+"""Read the incidents, and sample the robustness study's instances from them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoems.arrays import Floats
+from geoems.bases.options import BasesOptions, Calls, Missions, Robustness
+from geoems.bases.problem import DOCTOR, Incidents
+from geoems.bases.sampling import Margin, draw, raked
+from geoems.errors import InputError, counted, some
+from geoems.log import Log
+from geoems.options.base import Options
+from geoems.spatial.demand import Demand
+from geoems.spatial.grid import Grid
+from geoems.spatial.places import Places
+from geoems.spatial.workspace import Workspace
+
+_USUAL_INSTANCE = 5000
+_MISMATCH = 0.02  # a mix that is off by more than this share of the incidents gets a warning
+
+
+@dataclass(frozen=True)
+class Workload:
+    """Plans are scored on the `samples`, whose mean is `incidents`.
+
+    They are the demand itself or, in a robustness study, the instances after the `training` ones.
+    `mix` compares the instances with the missions.
+    """
+
+    incidents: Incidents
+    samples: list[Incidents]
+    training: list[Incidents]
+    mix: pd.DataFrame | None = None
+
+
+class _Sampling(Options):
+    """The options on which the workload depends, so that all layouts meet the same incidents."""
+
+    demand: Calls
+    missions: Missions | None
+    robustness: Robustness
+    seed: int | None
+
+
+def read_workload(options: BasesOptions, demand: Demand, workspace: Workspace) -> Workload:
+    key = _Sampling(
+        demand=options.demand,
+        missions=options.missions,
+        robustness=options.robustness,
+        seed=options.seed if options.robustness.instances else None,
+    )
+    return workspace.once("workload", key, lambda: _workload(options, demand, workspace))
+
+
+def _workload(options: BasesOptions, demand: Demand, workspace: Workspace) -> Workload:
+    study, log = options.robustness, workspace.log
+    missions = workspace.places("missions", options.missions) if options.missions else None
+    doctor_share = options.demand.doctor_share
+    if missions and options.missions and doctor_share is None:
+        doctor_share = missions.rows.meets(options.missions.needs_doctor, "needs_doctor").mean()
+    whole = Incidents.at(demand.km, _by_kind(demand, options.demand, doctor_share or 0.0, log))
+    if not study.instances:
+        return Workload(whole, [whole], [])
+
+    odds, mix = whole.weight, None
+    if missions and options.missions:
+        odds, mix = _matched(whole, demand, missions, options.missions, log)
+    usual = len(missions) if missions else max(round(whole.total), 1)
+    size = study.incidents or min(usual, _USUAL_INSTANCE)
+    if missions and (worth := odds.sum() ** 2 / (odds**2 / whole.weight).sum()) < size:
+        log.warn(
+            f"Matched to the missions, the demand is worth only {worth:,.0f} independent "
+            f"incidents, so instances of {size:,} repeat each other and understate how far bases "
+            "could scatter. Use a longer log, or match fewer categories or larger squares."
+        )
+    instances = draw(whole, odds, size, study.instances, options.seed)
+    train = int(np.clip(round(study.train_share * study.instances), 1, study.instances - 2))
+    log.note(
+        f"Drew {study.instances} instances of {counted(size, 'incident')}: {train} to form the "
+        f"consensus and {study.instances - train} to test it."
+    )
+    mean = np.zeros((2, len(demand)))
+    for test in instances[train:]:
+        mean[test.kind, test.place] += test.weight
+    mean /= study.instances - train
+    return Workload(Incidents.at(demand.km, mean), instances[train:], instances[:train], mix)
+
+
+def _by_kind(demand: Demand, options: Calls, doctor_share: float, log: Log) -> Floats:
+    """The weight of each place that needs no doctor, and the weight that needs one."""
+    if options.needs_doctor is None:
+        return np.outer([1 - doctor_share, doctor_share], demand.weight)
+    records, label = demand.records, demand.places.rows.label
+    if records is None or records.cell is None:
+        raise InputError(
+            f"{label}: demand.needs_doctor picks rows, which a raster or gridded polygons do not "
+            "have. Set demand.doctor_share in its place."
+        )
+    severe = records.places.rows.meets(options.needs_doctor, "needs_doctor")
+    log.note(f"{label}: {severe.sum():,} of {counted(len(severe), 'row')} need a doctor.")
+    if not severe.any() and options.needs_doctor.lower() != "false":
+        log.warn(f'{label}: no row meets demand.needs_doctor = "{options.needs_doctor}".')
+    cell, weight = records.cell, records.weight
+    return np.array([np.bincount(cell, weight * kind, len(demand)) for kind in (~severe, severe)])
+
+
+def _matched(
+    whole: Incidents, demand: Demand, missions: Places, options: Missions, log: Log
+) -> tuple[Floats, pd.DataFrame]:
+    """Each point's odds of being drawn, and a table of the mix that they give."""
+    names, margins = {}, {}
+    for variable, (ours, theirs) in _classes(whole, demand, missions, options).items():
+        codes, names[variable] = pd.factorize(np.append(ours, theirs), sort=True)
+        counts = np.bincount(codes[len(ours) :], minlength=len(names[variable]))
+        margins[variable] = Margin(codes[: len(ours)], counts / len(theirs))
+    odds = raked(whole.weight, list(margins.values()))
+    if not odds.any():
+        raise InputError(
+            f"{missions.rows.label}: no incident of the demand has both the categories and the "
+            "grid square of a mission. Check that the two logs spell their categories alike, or "
+            "raise missions.square_km."
+        )
+    centres = Grid(options.square_km, False).centres(names["grid square"])
+    names["grid square"] = np.array([f"{x:g} km E, {y:g} km N" for x, y in centres])
+    tables = []
+    for variable, margin in margins.items():
+        sampled = margin.shares(odds)
+        if (off := np.abs(sampled - margin.wanted).sum() / 2) > _MISMATCH:
+            absent = names[variable][(sampled == 0) & (margin.wanted > 0)]
+            cause = (
+                f" The demand has nothing to draw for: {some(absent, 3)}." if len(absent) else ""
+            )
+            log.warn(
+                f"The instances miss the missions' mix of '{variable}' by {off:.1%} of the "
+                f"incidents.{cause} The table mix has the shares."
+            )
+        shares = {"missions_share": margin.wanted, "demand_share": margin.shares(whole.weight)}
+        fields = {"variable": variable, "class": names[variable], **shares}
+        tables.append(pd.DataFrame({**fields, "sampled_share": sampled}))
+    return odds, pd.concat(tables, ignore_index=True)
+
+
+def _classes(
+    whole: Incidents, demand: Demand, missions: Places, options: Missions
+) -> dict[str, tuple[Any, Any]]:
+    """For each variable to match, the class of every point and of every mission."""
+    if options.categories and demand.grid:
+        raise InputError("missions.categories needs the demand's rows: leave out demand.cell_km.")
+    grid = Grid(options.square_km, False)
+    classes = {"grid square": (grid.cell_of(demand.km)[whole.place], grid.cell_of(missions.km))}
+    for column in options.categories or ():
+        ours, theirs = (
+            rows.text(column, "categories").fillna("").str.strip().str.casefold().to_numpy(object)
+            for rows in (demand.places.rows, missions.rows)
+        )
+        classes[column] = ours[whole.place], theirs
+    if options.needs_doctor is not None:
+        severe = whole.kind == DOCTOR, missions.rows.meets(options.needs_doctor, "needs_doctor")
+        classes["needs a doctor"] = (
+            np.where(severe[0], "yes", "no"),
+            np.where(severe[1], "yes", "no"),
+        )
+    return classes

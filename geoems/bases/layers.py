@@ -1,0 +1,226 @@
+"""The map layers of a plan of bases."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.affinity import scale
+
+from geoems.arrays import Floats
+from geoems.bases import shapes
+from geoems.bases.answer import Answer
+from geoems.bases.case import Case
+from geoems.bases.figures import KM_A_NAUTICAL_MILE, flight_hours
+from geoems.bases.leeway import EXTRA_SHARES
+from geoems.bases.problem import DOCTOR, ROUTINE
+from geoems.bases.robustness import Study
+from geoems.bases.service import Service
+from geoems.bases.stands import SAME_PLACE_KM
+from geoems.bases.words import base_names
+from geoems.results.layers import layer
+from geoems.spatial.crs import WGS84, transformed
+
+MOST_FLOWS = 20_000
+
+
+def plan_layers(case: Case, answer: Answer) -> dict[str, gpd.GeoDataFrame]:
+    plan, stands = answer.plan.service, case.stands
+    names, land = base_names(case, plan), _land(case)
+    leeway = _leeway(case, answer.rings, names) if answer.rings else None
+    layers = {
+        "sites": _sites(case, answer, names, leeway),
+        "demand": _demand(case, plan, names, answer.today.service if answer.today else None),
+        "catchments": _catchments(case, plan, names, ROUTINE, land),
+        "leeway": leeway,
+        "cloud": _cloud(case, answer.study) if answer.study else None,
+    }
+    if case.has_teams and plan.doctor_load.any():
+        layers["doctor_catchments"] = _catchments(case, plan, names, DOCTOR, land)
+    if len(plan.place) <= MOST_FLOWS:
+        layers["flows"] = _flows(case, plan, names)
+    if case.today and answer.today:
+        places = case.today.places
+        fields = _base_fields(case, answer.today.service, places.names)
+        fields["change"] = np.where(
+            _apart(places.km, plan.bases.km) <= SAME_PLACE_KM, "kept", "closed"
+        )
+        layers["today"] = _layer(case, fields, shapely.points(places.km), places.attributes())
+    if answer.free:
+        fields = _base_fields(case, answer.free, [f"Free {n + 1}" for n in range(len(names))])
+        layers["free_sites"] = _layer(case, fields, shapely.points(answer.free.bases.km))
+    if stands.siting.sites_only:
+        spare = np.setdiff1d(np.flatnonzero(~stands.siting.existing), plan.bases.site)
+        points = shapely.points(stands.siting.sites[spare])
+        layers["candidates"] = _layer(
+            case, {"name": stands.names[spare]}, points, stands.attributes(spare)
+        )
+    if stands.region is not None:
+        layers["ruled_out"] = _layer(case, {}, np.array([land.difference(stands.region)]))
+    if case.demand.outline is not None:
+        layers["outline"] = layer({}, [case.demand.outline], case.demand.places.working.crs)
+    return {name: frame for name, frame in layers.items() if frame is not None and len(frame)}
+
+
+def _layer(
+    case: Case, fields: Mapping[str, Any], km: Any, attributes: pd.DataFrame | None = None
+) -> gpd.GeoDataFrame:
+    """A layer of shapes that are given in kilometres, less the empty ones."""
+    working = case.demand.places.working
+    geometry = shapely.transform(km, lambda xy: xy / working.km_per_unit)
+    frame = layer(fields, geometry, working.crs, attributes)
+    return frame[~frame.is_empty].reset_index(drop=True)
+
+
+def _land(case: Case) -> Any:
+    if case.demand.outline is None:
+        return shapes.extent(case.demand.km)
+    factor = case.demand.places.working.km_per_unit
+    return scale(case.demand.outline, factor, factor, origin=(0, 0))
+
+
+def _apart(km: Floats, others: Floats) -> Floats:
+    """The distance from each place to the nearest of the others."""
+    return np.asarray(np.linalg.norm(km[:, None] - others, axis=2).min(axis=1))
+
+
+def _base_fields(case: Case, service: Service, names: Any) -> dict[str, Any]:
+    layout, load, flown = service.layout, service.load, service.by_base(service.amount * service.km)
+    limit = np.mean([capacity.total for capacity in service.capacities], axis=0)
+    longest = np.zeros(len(layout))
+    np.maximum.at(longest, service.base, service.km)
+    crs, unit = case.demand.places.working.crs, case.demand.places.working.km_per_unit
+    degrees = transformed(service.bases.km / unit, crs, WGS84) if crs else service.bases.km * np.nan
+    return {
+        "site_id": np.arange(1, len(layout) + 1),
+        "name": names,
+        "role": "base",
+        "count": [len(teams) or 1 for teams in layout],
+        "teams": pd.Series([teams or None for teams in layout], dtype="str"),
+        "crew": [
+            "doctor" if "D" in teams else "paramedics" if teams else "any" for teams in layout
+        ],
+        "caption": [f"{n} ({t})" if t else n for n, t in zip(names, layout, strict=True)],
+        "incidents": load,
+        "doctor_incidents": service.doctor_load,
+        "limit_incidents": np.where(np.isfinite(limit), limit, np.nan),
+        "total_km": flown,
+        "total_nm": flown / KM_A_NAUTICAL_MILE,
+        "flight_hours": flight_hours(case, flown, load),
+        "mean_km": flown / np.where(load > 0, load, np.nan),
+        "longest_km": longest,
+        "base_lon": degrees[:, 0],
+        "base_lat": degrees[:, 1],
+    }
+
+
+def _sites(
+    case: Case, answer: Answer, names: np.ndarray, leeway: gpd.GeoDataFrame | None
+) -> gpd.GeoDataFrame:
+    plan = answer.plan.service
+    fields = _base_fields(case, plan, names)
+    moved = _apart(plan.bases.km, case.today.places.km) if case.today else np.nan
+    fields["change"] = np.where(moved <= SAME_PLACE_KM, "kept", "new") if case.today else None
+    fields["from_today_km"] = moved
+    fields["spread_km"] = answer.study.spread_km if answer.study else np.nan
+    for share in EXTRA_SHARES:
+        km2: Any = np.nan
+        if leeway is not None:
+            areas = leeway[leeway["extra_share"] == share].set_index("base_id")["area_km2"]
+            km2 = areas.reindex(fields["site_id"], fill_value=0.0)
+        fields[f"leeway_{share * 100:g}_km2"] = km2
+    attributes = case.stands.attributes(plan.bases.site)
+    return _layer(case, fields, shapely.points(plan.bases.km), attributes.dropna(axis=1, how="all"))
+
+
+def _demand(
+    case: Case, plan: Service, names: np.ndarray, today: Service | None
+) -> gpd.GeoDataFrame:
+    """Each place with the base that takes most of it. Those of no weight get the nearest base.
+
+    In a robustness study, only the places of the test instances are listed.
+    """
+    places, count = case.demand.places, len(case.demand)
+    listed = np.unique(plan.place) if case.workload.training else np.arange(count)
+    weight = plan.by_place(plan.amount, count)[listed]
+    base, km = _served(case, plan)
+    fields = {
+        "demand_id": listed + 1,
+        "name": places.names[listed],
+        "row": places.rows.row[listed],
+        "incidents": weight,
+        "doctor_incidents": plan.by_place(plan.amount * (plan.kind == DOCTOR), count)[listed],
+        "base_id": base[listed] + 1,
+        "base": names[base[listed]],
+        "split": plan.by_place((plan.base != base[plan.place]) * 1.0, count)[listed] > 0,
+        "distance_km": km[listed],
+    }
+    if case.today and today:
+        base, before = _served(case, today)
+        fields["today_base"] = case.today.places.names[base[listed]]
+        fields |= {"today_km": before[listed], "change_km": (km - before)[listed]}
+    places = places[listed] if len(listed) < count else places
+    return layer(fields, places.geometry, places.working.crs, places.attributes())
+
+
+def _served(case: Case, service: Service) -> tuple[np.ndarray, Floats]:
+    """Each place's main base, and the mean distance flown to it."""
+    count = len(case.demand)
+    weight = service.by_place(service.amount, count)
+    km = service.by_place(service.amount * service.km, count) / np.where(weight > 0, weight, 1)
+    base = np.zeros(count, np.intp)
+    order = np.argsort(service.amount, kind="stable")
+    base[service.place[order]] = service.base[order]
+    km[idle := np.flatnonzero(weight == 0)] = np.inf
+    for at, position in enumerate(service.bases.km):
+        far = np.linalg.norm(case.demand.km[idle] - position, axis=1)
+        base[idle[far < km[idle]]], km[idle] = at, np.minimum(far, km[idle])
+    return base, km
+
+
+def _flows(case: Case, plan: Service, names: np.ndarray) -> gpd.GeoDataFrame:
+    fields = {
+        "demand_id": plan.place + 1,
+        "base_id": plan.base + 1,
+        "base": names[plan.base],
+        "needs_doctor": plan.kind == DOCTOR,
+        "incidents": plan.amount,
+        "distance_km": plan.km,
+    }
+    ends = np.stack([plan.bases.km[plan.base], case.demand.km[plan.place]], axis=1)
+    return _layer(case, fields, shapely.linestrings(ends))
+
+
+def _catchments(
+    case: Case, plan: Service, names: np.ndarray, kind: int, land: Any
+) -> gpd.GeoDataFrame:
+    cells = shapes.catchments(plan.bases.km, plan.price[kind], land)
+    fields = {"base_id": np.arange(1, len(names) + 1), "base": names}
+    return _layer(case, fields | {"area_km2": shapely.area(cells)}, cells)
+
+
+def _leeway(case: Case, rings: list[Floats], names: np.ndarray) -> gpd.GeoDataFrame:
+    """The wider areas come first, so that the narrower are drawn over them."""
+    widest_first = np.swapaxes(rings, 0, 1)[::-1]
+    areas = shapes.clipped(shapely.polygons(widest_first).ravel(), case.stands.region)
+    base = np.tile(np.arange(len(names)), len(EXTRA_SHARES))
+    fields = {
+        "base_id": base + 1,
+        "base": names[base],
+        "extra_share": np.repeat(EXTRA_SHARES[::-1], len(names)),
+        "area_km2": shapely.area(areas),
+    }
+    return _layer(case, fields, areas)
+
+
+def _cloud(case: Case, study: Study) -> gpd.GeoDataFrame:
+    solution, base = np.divmod(np.arange(study.cloud[..., 0].size), len(case.layout))
+    fields = {
+        "instance": study.solved[solution] + 1,
+        "used_to": np.where(study.solved[solution] < study.train, "train", "test"),
+        "base_id": base + 1,
+        "teams": pd.Series([case.layout[at] or None for at in base], dtype="str"),
+    }
+    return _layer(case, fields, shapely.points(study.cloud.reshape(-1, 2)))

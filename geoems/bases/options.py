@@ -1,0 +1,204 @@
+"""The options of the bases tool. The defaults are those of the paper."""
+
+from typing import Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from geoems.bases.layout import MAX_BASES, NOTATION, describe, parse_layout
+from geoems.options.base import Options, SolverOptions, option, seed_option
+from geoems.options.tables import DemandLayer, Layer, SiteLayer
+
+_TEAMS_COLUMN = "The column with each base's teams, such as DP. By default, the one called teams."
+
+
+class Calls(DemandLayer):
+    needs_doctor: str | None = option(
+        None,
+        "Needs a doctor",
+        "Incidents that meet this SQL condition go to a team with a doctor.",
+        kind="condition",
+        main=True,
+    )
+    doctor_share: float | None = option(
+        None,
+        "Share that needs a doctor",
+        "The share of the incidents of every place that needs a doctor, where no column says.",
+        ge=0,
+        le=1,
+    )
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.needs_doctor is not None and self.doctor_share is not None:
+            raise ValueError("give needs_doctor or doctor_share, and not both")
+        return self
+
+
+class Today(Layer):
+    teams: str | None = option(None, "Teams", _TEAMS_COLUMN, kind="column", main=True)
+    required: str | None = option(
+        None,
+        "Stays",
+        "Bases that meet this SQL condition stay where they are. Their teams may change.",
+        kind="condition",
+        main=True,
+    )
+    max_moves: int | None = option(
+        None, "Most moves", "At most this many of today's bases may close or move.", ge=0
+    )
+
+
+class Airfields(SiteLayer):
+    teams: str | None = option(None, "Teams", _TEAMS_COLUMN, kind="column")
+
+
+class Missions(Layer):
+    needs_doctor: str | None = option(
+        None,
+        "Needed a doctor",
+        "Missions that meet this SQL condition needed a doctor. Instances match their share.",
+        kind="condition",
+    )
+    categories: tuple[str, ...] | None = option(
+        None,
+        "Categories",
+        "Columns of both logs, such as the call category, whose mix the instances match.",
+        kind="columns",
+    )
+    square_km: float = option(
+        10,
+        "Grid square",
+        "Instances match the missions' share in each square of this size.",
+        ge=0.1,
+    )
+
+    @field_validator("categories", mode="before")
+    @classmethod
+    def _one_or_more(cls, given: object) -> object:
+        return (given,) if isinstance(given, str) else given
+
+
+class Robustness(Options):
+    instances: int = option(
+        0,
+        "Instances",
+        "Solve this many random samples of the demand, and plan by their consensus. The paper has "
+        "100. With 0, the demand is solved as it stands.",
+        ge=0,
+        le=500,
+    )
+    incidents: int | None = option(
+        None,
+        "Incidents in an instance",
+        "By default as many as there are missions, or else incidents, up to 5,000.",
+        ge=1,
+        le=50_000,
+    )
+    train_share: float = option(
+        0.8,
+        "Training share",
+        "The share of the instances that form the consensus. The rest test it.",
+        gt=0,
+        lt=1,
+    )
+
+    @field_validator("instances")
+    @classmethod
+    def _enough_to_test(cls, instances: int) -> int:
+        if 0 < instances < 3:
+            raise ValueError("a study needs at least 3: one to train on and two to test on")
+        return instances
+
+
+class Flight(Options):
+    speed_kmh: float = option(
+        249.448,
+        "Air speed",
+        "The mean speed of a helicopter. The default is 155 mph.",
+        gt=0,
+        le=2000,
+    )
+    overhead_min: float = option(
+        10,
+        "Overhead",
+        "The time for each incident's take-offs and landings. It counts in the flight hours, and "
+        "never changes the plan.",
+        ge=0,
+        le=1440,
+    )
+
+
+class BasesOptions(SolverOptions):
+    demand: Calls = option(..., "Incidents", "Where helicopters are called to.", main=True)
+    teams: str | None = option(
+        None, "Team layout", f"{NOTATION}. By default, today's layout.", main=True
+    )
+    team_share: float = option(
+        0.4,
+        "Team share",
+        "The largest share of all incidents that one team may take. 1 lifts the rule.",
+        main=True,
+        gt=0,
+        le=1,
+    )
+    open_sites: int | None = option(
+        None,
+        "Bases without teams",
+        "In place of a layout: this many bases, with no limits and no doctors.",
+        main=True,
+        ge=1,
+        le=MAX_BASES,
+    )
+    today: Today | None = option(
+        None, "Today's bases", "They are scored beside the new plan.", main=True
+    )
+    sites: Airfields | None = option(
+        None,
+        "Candidate airfields",
+        "Bases stand only at these, or where they are today. By default they may stand anywhere.",
+        main=True,
+    )
+    allowed: Layer | None = option(None, "Allowed areas", "Polygons outside which no base stands.")
+    forbidden: Layer | None = option(None, "Forbidden areas", "Polygons in which no base stands.")
+    evaluate: bool = option(
+        False,
+        "Score a given plan",
+        "Move nothing. Score the bases in sites, with the teams in their column, or else today's.",
+    )
+    air: Flight = option(Flight(), "Air", "Travel by helicopter.")
+    robustness: Robustness = option(Robustness(), "Robustness", "The robustness study.")
+    missions: Missions | None = option(
+        None,
+        "Missions flown",
+        "A smaller log, whose mix of categories and places the robustness study's instances match.",
+    )
+    method: Literal["relocate", "cooper"] = option(
+        "relocate",
+        "Method",
+        "'cooper' is the paper's. 'relocate' goes on from its best plans, by relocating bases and "
+        "swapping teams. Neither proves its plan best, so gap has no effect.",
+    )
+    restarts: int = option(
+        30, "Restarts", "How many random plans the search starts from.", ge=1, le=10_000
+    )
+    seed: int = seed_option()
+
+    @field_validator("teams")
+    @classmethod
+    def _in_notation(cls, teams: str | None) -> str | None:
+        return None if teams is None else describe(parse_layout(teams))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.teams and self.open_sites not in (None, len(self.teams.split())):
+            raise ValueError(
+                f'teams = "{self.teams}" has a word for each base, which does not make open_sites '
+                f"= {self.open_sites}. Leave one of the two out"
+            )
+        if self.missions and not self.robustness.instances:
+            raise ValueError("missions is for the robustness study: set robustness.instances = 100")
+        if self.evaluate and not (self.today or self.sites):
+            raise ValueError("evaluate needs a plan to score: give its bases as sites or today")
+        if self.today and self.sites and self.sites.existing and not self.evaluate:
+            raise ValueError("today and sites.existing both name today's bases. Keep one of them")
+        return self

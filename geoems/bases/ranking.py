@@ -1,0 +1,132 @@
+"""All layouts and today's plan in one ranking, and what one more base or doctor saves."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from geoems.bases.figures import growth
+from geoems.bases.words import RULE_DRIVES, against, figure
+
+_MOVE, _BASE, _DOCTOR = "moving the bases", "one more base", "one more doctor"
+_SIZE = ["team_count", "doctor_count", "base_count"]
+_MOST_CONCLUDED = 4
+
+
+def across(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Only runs that differ in nothing but their layout are ranked together, as one `setting`."""
+    if "ranking" not in tables:
+        return {}
+    rows = tables["ranking"]
+    rows = rows.assign(setting=rows["run"].map(_settings(tables["runs"])))
+    rows = rows[~(rows["is_today"] & rows.duplicated(["setting", "is_today", "layout"]))]
+    label = rows["layout"].mask(rows["is_today"], "today (" + rows["layout"] + ")")
+    rows = rows.assign(
+        run=rows["run"].astype("Int64").mask(rows["is_today"]),
+        label=(label + ", " + rows["setting"]).str.removesuffix(", "),
+        rank=rows["total_km"].round(3).groupby(rows["setting"]).rank(method="min").astype(int),
+    )
+    groups = [group for _, group in rows.groupby("setting", sort=False)]
+    ranking = pd.concat(
+        [group.sort_values(["rank", *_SIZE]) for group in groups], ignore_index=True
+    )
+    first = ["rank", "label", "run"]
+    found = {"ranking": ranking[[*first, *ranking.columns.drop(first)]]}
+    if steps := [step for group in groups for step in _steps(group)]:
+        found["steps"] = pd.DataFrame(steps)
+    return found
+
+
+def conclusion(tables: Mapping[str, pd.DataFrame]) -> tuple[str, ...]:
+    if "ranking" not in tables:
+        return ()
+    steps = tables.get("steps", pd.DataFrame(columns=["setting", "step", "before"]))
+    groups = list(tables["ranking"].groupby("setting", sort=False))
+    return tuple(
+        (f"With {setting!s}: " if setting else "") + sentence
+        for setting, rows in (groups if len(groups) <= _MOST_CONCLUDED else ())
+        if (~rows["is_today"]).sum() > 1 and (rows["team_count"].any() or rows["is_today"].any())
+        for sentence in (_best(rows), *_worth(rows, steps[steps["setting"] == setting]))
+    )
+
+
+def _settings(runs: pd.DataFrame) -> "pd.Series[str]":
+    """For each run, the swept values other than its layout."""
+    keys = (
+        runs.loc[:, "label":"status"].columns[1:-1].drop(["teams", "open_sites"], errors="ignore")
+    )
+    swept = runs.set_index("run")[[key for key in keys if runs[key].nunique(dropna=False) > 1]]
+    texts = [", ".join(f"{key} = {swept.at[run, key]!s}" for key in swept) for run in swept.index]
+    return pd.Series(texts, swept.index, dtype="str")
+
+
+def _steps(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """From the best plan of each size to the best with the same teams and one thing more."""
+    plans = rows[~rows["is_today"]].sort_values("total_km")
+    for _, today in rows[rows["is_today"]].iterrows():
+        same = plans[
+            [sorted(t.split()) == sorted(today["layout"].split()) for t in plans["layout"]]
+        ]
+        if len(same):
+            yield _step(_MOVE, today, same.iloc[0])
+    best = {tuple(row[_SIZE]): row for _, row in plans.drop_duplicates(_SIZE).iterrows()}
+    for (teams, doctors, bases), row in sorted(best.items()):
+        more = {_BASE: (teams, doctors, bases + 1), _DOCTOR: (teams, doctors + 1, bases)}
+        yield from (_step(name, row, best[size]) for name, size in more.items() if size in best)
+
+
+def _step(name: str, before: "pd.Series[Any]", after: "pd.Series[Any]") -> dict[str, Any]:
+    start = "today" if before["is_today"] else before["layout"]
+    return {
+        "label": f"{name}: {start} to {after['layout']}, {after['setting']}".removesuffix(", "),
+        "step": name,
+        "before": start,
+        "after": after["layout"],
+        "run": after["run"],
+        "saving_km": before["total_km"] - after["total_km"],
+        "saving_share": 0 - growth(after["total_km"], before["total_km"]),
+        "saving_hours": before["flight_hours"] - after["flight_hours"],
+        "unshared_saving_share": 0 - growth(after["unshared_km"], before["unshared_km"]),
+        "setting": after["setting"],
+    }
+
+
+def _best(rows: pd.DataFrame) -> str:
+    best, today = rows[~rows["is_today"]].iloc[0], rows[rows["is_today"]]["total_km"]
+    beside = f", which is {against(best['total_km'], today.iloc[0])} today's" if len(today) else ""
+    km = figure(best["total_km"])
+    return f'Run {best["run"]}, "{best["layout"]}", flies least: {km} km{beside}.'
+
+
+def _worth(rows: pd.DataFrame, steps: pd.DataFrame) -> Iterator[str]:
+    """The steps from today's teams, or else from the layout of the first run."""
+    moves = steps[steps["step"] == _MOVE]
+    start = moves["after"].iloc[0] if len(moves) else rows.sort_values("run")["layout"].iloc[0]
+    onward = steps[steps["before"] == start]
+    for _, step in moves.iterrows():
+        yield f"Moving the bases, with today's teams, {_saving(step)}."
+    for _, step in onward.iterrows():
+        yield f'From "{start}", {step["step"]} ("{step["after"]}") {_saving(step)}.'
+    if len(onward) == 2:
+        ruled, free = (
+            onward[share].to_numpy() for share in ("saving_share", "unshared_saving_share")
+        )
+        if abs(ruled[0] - ruled[1]) < 0.001:
+            yield "The two gain the same."
+        else:
+            flips = free[ruled.argmin()] > free[ruled.argmax()] + 0.001
+            winner, loser = onward["step"].to_numpy()[[ruled.argmax(), ruled.argmin()]]
+            caveat = ", but only under the share rule" if flips else ""
+            yield f"So {winner} gains more than {loser}{caveat}."
+
+
+def _saving(step: "pd.Series[Any]") -> str:
+    share, unshared = step["saving_share"], step["unshared_saving_share"]
+    text = (
+        f"{'saves' if share > 0 else 'adds'} {figure(abs(step['saving_km']))} km ({abs(share):.1%})"
+    )
+    text = text if abs(share) >= 5e-4 else "saves nothing"
+    if abs(share - unshared) > RULE_DRIVES:
+        verb = "save" if unshared >= 0 else "add"
+        text += f"; with no share rule it would {verb} {abs(unshared):.1%}"
+    return text

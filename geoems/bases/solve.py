@@ -1,0 +1,74 @@
+"""Search for the best bases: restarts of Cooper's method, then moves from the best of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from geoems.bases.allocate import allocate
+from geoems.bases.cooper import descend
+from geoems.bases.moves import improve
+from geoems.bases.place import random_bases
+from geoems.bases.problem import Bases, Plan, Problem
+from geoems.compute.parallel import parallel_map
+from geoems.compute.watch import Watch
+
+MOST_SEARCHED = 10_000  # more points than this are gathered into squares for the search
+_IMPROVED = 4  # the restarts that the moves go on from
+
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True)
+class Search:
+    """How to search. The same `seed` gives the same plan on any number of `workers`."""
+
+    method: Literal["relocate", "cooper"] = "relocate"
+    restarts: int = 30
+    seed: tuple[int, ...] = (0,)
+    workers: int | None = 1
+
+    def each(self, job: Callable[[int], Found], count: int, watch: Watch) -> list[Found]:
+        if self.workers == 1:
+            return [job(at) for at in range(count)]
+        return parallel_map(job, range(count), workers=self.workers, stop=watch.stop)
+
+
+def solve(problem: Problem, search: Search, watch: Watch, starts: Sequence[Bases] = ()) -> Plan:
+    """The best plan found, which is no worse than any of `starts`. Nothing is proved about it."""
+    searched = problem
+    if search.method == "relocate":
+        searched = replace(problem, incidents=problem.incidents.coarse(MOST_SEARCHED))
+    bases = len(problem.layout)
+
+    def restart(at: int) -> tuple[float, Bases] | None:
+        if at >= search.restarts:
+            start = starts[at - search.restarts]
+        elif at and watch.expired:
+            return None
+        else:
+            random = np.random.default_rng([*search.seed, 0, at])
+            start = random_bases(searched.incidents, bases, problem.siting, random)
+        plan = descend(searched, start, watch)
+        return plan.total_km, plan.bases
+
+    ends = search.each(restart, search.restarts + len(starts), watch)
+    ranked = sorted(filter(None, ends), key=lambda end: end[0])
+    watch.report(ranked[0][0], None)
+    if search.method == "cooper":
+        return scored(problem, ranked[0][1])
+
+    def improved(at: int) -> Plan:
+        random = np.random.default_rng([*search.seed, 1, at])
+        return improve(searched, scored(searched, ranked[at][1]), random, watch)
+
+    plans = search.each(improved, min(_IMPROVED, len(ranked), bases), watch)
+    best = min(plans, key=lambda plan: plan.total_km)
+    watch.report(best.total_km, None)
+    best = descend(problem, best.bases, watch, best.allocation.price)
+    return min([best, *(scored(problem, start) for start in starts)], key=lambda p: p.total_km)
+
+
+def scored(problem: Problem, bases: Bases) -> Plan:
+    return Plan(bases, allocate(problem.incidents, problem.capacity, bases.km))

@@ -1,0 +1,215 @@
+"""Read where bases stand today, and where they may stand."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.affinity import scale
+
+from geoems.arrays import Bools, Floats, Ints
+from geoems.bases.layout import (
+    MAX_BASES,
+    MAX_BASES_WITH_TEAMS,
+    Layout,
+    parse_layout,
+    without_teams,
+)
+from geoems.bases.options import BasesOptions
+from geoems.bases.problem import Siting
+from geoems.errors import InputError, counted, some
+from geoems.log import Log
+from geoems.options.tables import SiteLayer
+from geoems.results.layers import stacked
+from geoems.spatial.places import Places
+from geoems.spatial.sites import Sites, chosen, read_sites
+from geoems.spatial.workspace import Workspace
+
+SAME_PLACE_KM = 0.05
+_SAME_AIRFIELD_KM = 0.5
+_MARGIN_KM = 0.001  # bases keep this far inside a boundary, so that rounding never crosses it
+_FAR_KM = 1000
+
+
+@dataclass(frozen=True)
+class Given:
+    """Bases that the user has placed, with their teams."""
+
+    places: Places
+    layout: Layout
+
+
+@dataclass(frozen=True)
+class Stands:
+    """The sites of `siting` are the rows of `parts`, one after another.
+
+    `region` is what the areas leave, in km, or None if there are none.
+    """
+
+    siting: Siting
+    parts: list[Places]
+    region: Any
+
+    @property
+    def names(self) -> np.ndarray:
+        return np.concatenate([np.zeros(0, object), *(part.names for part in self.parts)])
+
+    def attributes(self, site: Ints) -> pd.DataFrame:
+        """The user's columns for these sites, and blanks for NO_SITE."""
+        own = stacked([part.attributes() for part in self.parts] or [pd.DataFrame()])
+        return pd.DataFrame(own.convert_dtypes().reindex(site).reset_index(drop=True))
+
+
+def read_airfields(options: BasesOptions, workspace: Workspace) -> Sites | None:
+    if options.sites is None:
+        return None
+    sites = read_sites("sites", options.sites, workspace, but="centre")
+    if not len(sites.places):
+        raise InputError(f"{sites.places.rows.label}: it holds centres, but no base or heliport.")
+    return sites
+
+
+def read_today(
+    options: BasesOptions, airfields: Sites | None, workspace: Workspace
+) -> Sites | None:
+    """Today's bases, from their own table or else from the existing airfields."""
+    if options.today:
+        places = workspace.places("today", options.today)
+        rules = SiteLayer.model_construct(required=options.today.required)
+        stays = chosen(places, rules, "required", workspace)
+        return Sites(places, stays, np.ones(len(places), bool))
+    if airfields and airfields.existing.any():
+        now = airfields.existing
+        return Sites(airfields.places[now], airfields.required[now], now[now])
+    return None
+
+
+def teams_column(places: Places, options: BasesOptions) -> str | None:
+    """The column that the user named, or else one called teams that is not empty."""
+    table = options.today if places.rows.key == "today" else options.sites
+    if table and table.teams:
+        return table.teams
+    filled = (name for name, cells in places.rows.frame.items() if cells.notna().any())
+    return next((str(name) for name in filled if str(name).lower() == "teams"), None)
+
+
+def given(places: Places, options: BasesOptions, has_teams: bool, log: Log) -> Given:
+    rows, most = places.rows, MAX_BASES_WITH_TEAMS if has_teams else MAX_BASES
+    if len(places) > most:
+        raise InputError(
+            f"{rows.label}: a plan of {len(places):,} bases is past the limit of {most}. Choose "
+            f"its rows with {rows.key}.where."
+        )
+    if not has_teams:
+        return Given(places, without_teams(len(places)))
+    column = teams_column(places, options)
+    if column is None:
+        layout = parse_layout(options.teams) if options.teams else ()
+        if len(layout) != len(places):
+            raise InputError(
+                f"{rows.label}: the teams at its {counted(len(places), 'base')} are not known. Add "
+                f"a column with D, P or DP for each base, and name it in {rows.key}.teams."
+            )
+        log.warn(
+            f"{rows.label}: it has no column of teams, so its bases get those of the layout in "
+            f"the order of its rows. If that is wrong, add the column and set {rows.key}.teams."
+        )
+        return Given(places, layout)
+    words = rows.text(column, "teams").fillna("").str.upper().str.replace(r"[\s,+]", "", regex=True)
+    wanted = "a D for each team with a doctor and a P for each of paramedics, such as DP,"
+    rows.refuse(~words.str.fullmatch("[DP]+").to_numpy(bool), column, "teams", wanted)
+    if {"site_id", "count"} <= set(rows.frame.columns):
+        counts = rows.numbers("count", "count")
+        if (differ := np.isfinite(counts) & (counts != words.str.len().to_numpy())).any():
+            log.warn(
+                f"{rows.label}: count does not match '{column}' at {some(places.names[differ])}. "
+                f"The letters in '{column}' decide."
+            )
+    return Given(places, parse_layout(" ".join(words)))
+
+
+def read_stands(
+    options: BasesOptions,
+    today: Sites | None,
+    airfields: Sites | None,
+    demand_km: Floats,
+    workspace: Workspace,
+) -> Stands:
+    """Every limit applies at once, except that a required site overrides the areas."""
+    log, tables = workspace.log, [today] if today else []
+    if airfields:
+        new = ~airfields.existing & (airfields.required | ~_near(airfields.places, today))
+        tables.append(Sites(airfields.places[new], airfields.required[new], ~new[new]))
+    everything = np.concatenate([demand_km, *(table.places.km for table in tables)])
+    region = _region(options, everything, workspace)
+    usable = [_usable(table, region, log) for table in tables]
+    parts = [table.places[use] for table, use in zip(tables, usable, strict=True)]
+
+    def joined(rule: str) -> Bools:
+        flags = (getattr(table, rule)[use] for table, use in zip(tables, usable, strict=True))
+        return np.concatenate([np.zeros(0, bool), *flags])
+
+    rules = options.today or options.sites
+    moves = rules.max_moves if rules else None
+    siting = Siting(
+        sites=np.concatenate([np.zeros((0, 2)), *(part.km for part in parts)]),
+        required=joined("required"),
+        existing=joined("existing"),
+        must_keep=max(len(today.places) - moves, 0) if today and moves is not None else 0,
+        sites_only=airfields is not None,
+        edges=None if region is None or airfields else _edges(region),
+    )
+    return Stands(siting, parts, region)
+
+
+def _near(places: Places, today: Sites | None) -> Bools:
+    """The airfields that are one of today's bases under another name."""
+    bases = today.places.km if today else np.zeros((0, 2))
+    distance = np.linalg.norm(places.km[:, None] - bases, axis=2)
+    return np.asarray((distance <= _SAME_AIRFIELD_KM).any(axis=1))
+
+
+def _usable(sites: Sites, region: Any, log: Log) -> Bools:
+    places, label = sites.places, sites.places.rows.label
+    if region is None:
+        return np.ones(len(places), bool)
+    outside = ~shapely.intersects_xy(region, *places.km.T)
+    if (kept := outside & sites.required).any():
+        log.warn(f"{label}: the areas rule out {some(places.names[kept])}, but required wins.")
+    if (lost := outside & ~sites.required).any():
+        log.note(
+            f"{label}: the areas rule out {counted(int(lost.sum()), 'site')}: "
+            f"{some(places.names[lost])}."
+        )
+    return np.asarray(~lost)
+
+
+def _region(options: BasesOptions, km: Floats, workspace: Workspace) -> Any:
+    if not (options.allowed or options.forbidden):
+        return None
+    factor = workspace.working.km_per_unit
+    allowed, forbidden = (
+        scale(workspace.area(key, table), factor, factor, origin=(0, 0)) if table else None
+        for key, table in (("allowed", options.allowed), ("forbidden", options.forbidden))
+    )
+    region = allowed or shapely.box(*km.min(axis=0) - _FAR_KM, *km.max(axis=0) + _FAR_KM)
+    if forbidden:
+        region = region.difference(forbidden)
+    if _inner(region).is_empty:
+        raise InputError(
+            "The allowed and forbidden areas leave no place for a base. Check that they are not "
+            "swapped, or widen the allowed ones."
+        )
+    shapely.prepare(region)
+    return region
+
+
+def _inner(region: Any) -> Any:
+    return region.buffer(-_MARGIN_KM, join_style="mitre")
+
+
+def _edges(region: Any) -> Floats:
+    rings = shapely.get_rings(shapely.get_parts(_inner(region)))
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    return np.ascontiguousarray(np.hstack([corners[:-1], corners[1:]])[ring[:-1] == ring[1:]])

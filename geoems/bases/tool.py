@@ -1,0 +1,26 @@
+"""The bases tool: from a prepared case to a checked plan, its figures and its layers."""
+
+from geoems.bases import figures, words
+from geoems.bases.answer import answer
+from geoems.bases.case import Case, prepare
+from geoems.bases.layers import plan_layers
+from geoems.bases.ranking import across
+from geoems.bases.view import view
+from geoems.compute.watch import Watch
+from geoems.results.run import Outcome
+
+__all__ = ["across", "prepare", "solve", "view"]
+
+
+def solve(case: Case, watch: Watch) -> Outcome:
+    found = answer(case, watch)
+    metrics = figures.metrics(case, found)
+    return Outcome(
+        "evaluated" if case.scored else "feasible",
+        words.finding(case, found, metrics),
+        objective=found.plan.service.total_km,
+        metrics=metrics,
+        layers=plan_layers(case, found),
+        tables=figures.tables(case, found),
+        warnings=words.warnings(case, found, watch),
+    )

@@ -1,0 +1,139 @@
+"""How a plan of bases is drawn and listed."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from geoems.bases.ranking import conclusion
+from geoems.results import view as v
+from geoems.results.view import Chart, Column, Style, Symbol, View
+
+_COLOURS = v.BLUE, v.ORANGE, v.GREEN, v.PURPLE, v.SKY, v.RED, v.OCHRE
+_BASE = Symbol("base", v.NAVY, "any", shape="triangle", size_mm=4.6, outline=v.WHITE, line_mm=0.35)
+_ABOVE_DEMAND = (
+    Style("ruled_out", "Areas", (Symbol("no base here", v.GREY, opacity=0.35),)),
+    Style(
+        "leeway",
+        "One base can move for",
+        (
+            Symbol("5% more flying", None, between=(0.03, 0.06), outline=v.INK, line_mm=0.2),
+            Symbol("1% more flying", v.YELLOW, between=(0, 0.03), outline=v.INK, opacity=0.55),
+        ),
+        "extra_share",
+    ),
+    Style(
+        "candidates",
+        "Airfields",
+        (Symbol("not chosen", v.WHITE, shape="triangle", size_mm=2.2, outline=v.INK),),
+    ),
+    Style(
+        "cloud",
+        "Solutions of instances",
+        (
+            Symbol("training", v.INK, "train", size_mm=1.1, outline=v.WHITE, line_mm=0.1),
+            Symbol("test", v.WHITE, "test", size_mm=1.1, outline=v.INK),
+        ),
+        "used_to",
+    ),
+    Style(
+        "free_sites",
+        "With no limits on places",
+        (Symbol("base", v.WHITE, shape="diamond", size_mm=2.2, outline=v.INK, line_mm=0.4),),
+    ),
+    Style(
+        "today",
+        "Today's bases",
+        (
+            Symbol("kept", None, "kept", size_mm=6.6, outline=v.INK, line_mm=0.45),
+            Symbol("closed or moved", v.WHITE, "closed", size_mm=3, outline=v.INK, line_mm=0.7),
+        ),
+        "change",
+        labels="caption",
+    ),
+    Style(
+        "sites",
+        "The plan",
+        (
+            replace(_BASE, label="base with a doctor", value="doctor", shape="cross_fill"),
+            replace(_BASE, label="paramedics only", value="paramedics"),
+            replace(_BASE, size_mm=3.4),
+        ),
+        "crew",
+        labels="caption",
+    ),
+)
+
+
+def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
+    bases = int(layers["sites"]["site_id"].max()) if layers else 1
+    areas = bool(layers) and bool((layers["demand"].geometry.head(1000).area > 0).any())
+    dot = Symbol("", None, size_mm=1.0, opacity=0.4 if areas else 0.75)
+    cell = Symbol("", None, outline=v.GREY, opacity=0.13)
+    incidents = _by_base("demand", "Incidents served by", dot, bases)
+    title = "Catchments" + ", without doctor" * ("doctor_catchments" in layers)
+    catchments = _by_base("catchments", title, cell, bases)
+    doctors = replace(catchments, layer="doctor_catchments", title="Doctors' catchments")
+    flows = _by_base("flows", "Flights", Symbol("", None, line_mm=0.1, opacity=0.4), bases)
+    return View(
+        "Air bases",
+        (
+            catchments,
+            replace(doctors, visible=False),
+            replace(flows, visible=False),
+            incidents,
+            v.OUTLINE,
+            *_ABOVE_DEMAND,
+        ),
+        figures=(
+            Column("objective", "Total km", ",.0f"),
+            Column("flight_hours", "Flight hours", ",.1f"),
+            Column("change_share", "Against today", "+.1%"),
+            Column("limits_cost_share", "Cost of limits", ".1%"),
+            Column("spread_km", "Spread km", ".1f"),
+        ),
+        site_columns={
+            "base": (
+                Column("teams", "Teams"),
+                Column("incidents", "Incidents", ",.0f"),
+                Column("limit_incidents", "Limit", ",.0f"),
+                Column("mean_km", "Mean km", ",.1f"),
+                Column("base_lat", "Latitude", ".4f"),
+                Column("base_lon", "Longitude", ".4f"),
+                Column("change", "Change"),
+            )
+        },
+        charts=tuple(_charts(tables)),
+        conclusion=conclusion(tables),
+    )
+
+
+def _by_base(layer: str, title: str, look: Symbol, bases: int) -> Style:
+    """A colour for each base. Once colours repeat, the legend no longer lists them."""
+    symbols = tuple(
+        replace(
+            look,
+            label=f"base {n}" if bases <= len(_COLOURS) else "",
+            colour=_COLOURS[(n - 1) % len(_COLOURS)],
+            between=(n - 0.5, n + 0.5),
+        )
+        for n in range(1, bases + 1)
+    )
+    return Style(layer, title, symbols, "base_id")
+
+
+def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
+    total = "Total one-way km"
+    if len(tables.get("ranking", ())) > 1:
+        title = "Layouts, from least flying to most"
+        yield Chart("ranking", title, "ranking", "label", "total_km", "", total, kind="bar")
+    if len(tables.get("steps", ())) > 1:
+        title = "What each step saves"
+        yield Chart(
+            "steps", title, "steps", "label", "saving_km", "", "One-way km saved", kind="bar"
+        )
+    if "instances" in tables:
+        title = "The consensus on each instance; the last are the test instances"
+        series = "run", "label"
+        yield Chart(
+            "instances", title, "instances", "instance", "consensus_km", "Instance", total, series
+        )

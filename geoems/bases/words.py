@@ -1,0 +1,179 @@
+"""What a run says in plain sentences: its finding and its warnings."""
+
+import numpy as np
+
+from geoems.bases.answer import Answer, Scored
+from geoems.bases.case import Case
+from geoems.bases.figures import growth
+from geoems.bases.layout import describe
+from geoems.bases.problem import DOCTOR, NO_SITE
+from geoems.bases.service import Service
+from geoems.bases.stands import SAME_PLACE_KM
+from geoems.compute.watch import Watch
+from geoems.errors import counted, some
+from geoems.results.wording import amount
+
+RULE_DRIVES = 0.02  # the share rule gets a warning when it adds more than this share of flying
+_POOR_CONSENSUS = 0.01
+_MOST_DESCRIBED = 4
+_COMPASS = "east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east"
+
+
+def figure(value: float) -> str:
+    return amount(value, abs(value))
+
+
+def against(value: float, other: float) -> str:
+    """ "5.0% less than", or "the same as"."""
+    change = growth(value, other)
+    if abs(change) < 5e-4:
+        return "the same as"
+    size = f"{abs(change):.1%} " if np.isfinite(change) else ""
+    return f"{size}{'more' if change > 0 else 'less'} than"
+
+
+def base_names(case: Case, service: Service) -> np.ndarray:
+    names = case.stands.names
+    sites = enumerate(service.bases.site, 1)
+    return np.array([f"Base {n}" if site == NO_SITE else names[site] for n, site in sites], object)
+
+
+def finding(case: Case, answer: Answer, metrics: dict[str, float]) -> list[str]:
+    plan = answer.plan.service
+    sentences = [
+        f"With {counted(len(case.layout), 'base')}, {metrics['incidents']:,.10g} incidents take "
+        f"{figure(plan.total_km)} km one way ({figure(metrics['total_nm'])} nautical miles) and "
+        f"{figure(metrics['flight_hours'])} flight hours.",
+        *_whereabouts(case, plan),
+    ]
+    if today := answer.today:
+        before = today.service.total_km
+        sentences.append(
+            f"The total is {against(plan.total_km, before)} today's {figure(before)} km."
+        )
+        if _rule_drives(today) or _rule_drives(answer.plan):
+            sentences.append(
+                f"With no share rule it would be "
+                f"{against(answer.plan.unshared.total_km, today.unshared.total_km)} today's."
+            )
+    if answer.free:
+        sentences.append(
+            f"The limits on places cost {amount(metrics['limits_cost_km'], plan.total_km)} km "
+            f"({metrics['limits_cost_share']:.1%}) against bases placed freely."
+        )
+    if case.workload.training:
+        sentences.append(
+            f"The total is the mean of {len(plan.totals)} test instances (95%: "
+            f"{figure(metrics['test_km_low'])} to {figure(metrics['test_km_high'])})."
+        )
+    if answer.study:
+        sentences.append(
+            f"The plan is the consensus of {(answer.study.solved < answer.study.train).sum()} "
+            f"others, and 90% of solutions put each base within {metrics['spread_km']:.1f} km."
+        )
+    return sentences if case.scored else [*sentences, "The plan is not proved best."]
+
+
+def warnings(case: Case, answer: Answer, watch: Watch) -> list[str]:
+    plan, names = answer.plan, base_names(case, answer.plan.service)
+    found = [*_about_today(case, answer.today), *_relaxation(plan, "this plan")]
+    if _rule_drives(plan) and case.scored:
+        found.append(_detours(plan, names, "this plan's"))
+    elif _rule_drives(plan):
+        found.append(
+            f"The {_percent(plan.share)} share rule, not geography, shapes this plan: it flies "
+            f"{figure(plan.service.total_km)} km, and the same teams placed with no such rule "
+            f"would fly {figure(plan.unshared.total_km)} km. See that plan with team_share = 1."
+        )
+    if (idle := plan.service.load == 0).any():
+        found.append(f"No incident goes to {some(names[idle])}, so fewer bases would do as well.")
+    if study := answer.study:
+        single = study.cross_km[study.solved < study.train, : study.train].mean(axis=1).min()
+        if (worse := growth(study.consensus_km[: study.train].mean(), single)) > _POOR_CONSENSUS:
+            found.append(
+                f"The consensus flies {worse:.1%} more on the training instances than the best "
+                "single solution. The solutions fall into separate groups: look at the cloud layer."
+            )
+    if answer.cut_short:
+        cause = f"The time limit of {watch.time_limit_s:g} s was hit: raise time_limit_s."
+        solved = f" Only {counted(len(study.solved), 'instance')} got a solution." if study else ""
+        found.append(
+            f"{'The search was stopped early.' if watch.stop.is_set() else cause} The plan and "
+            f"those that it is set against are the best found so far.{solved}"
+            + ("" if answer.rings else " The bases' leeway is not drawn.")
+        )
+    return found
+
+
+def _whereabouts(case: Case, plan: Service) -> list[str]:
+    """Each base's airfield, or its bearing from the nearest of today's bases."""
+    if len(case.layout) > _MOST_DESCRIBED:
+        return []
+    parts, names = [], base_names(case, plan)
+    for base, (teams, km) in enumerate(zip(case.layout, plan.bases.km, strict=True)):
+        where = f"at {names[base]}"
+        if case.today and (case.scored or plan.bases.site[base] == NO_SITE):
+            steps = (km - case.today.places.km) @ [1, 1j]
+            nearest = np.abs(steps).argmin()
+            step, name = steps[nearest], case.today.places.names[nearest]
+            way = _COMPASS[round(np.angle(step) / (np.pi / 4))]
+            far = abs(step) > SAME_PLACE_KM
+            where = f"{abs(step):.1f} km {way} of {name}" if far else f"at {name}"
+        elif plan.bases.site[base] == NO_SITE:
+            where = f"placed for {plan.load[base]:,.0f} incidents"
+        parts.append(f"Base {base + 1}{f' ({teams})' if teams else ''} is {where}.")
+    return parts
+
+
+def _about_today(case: Case, today: Scored | None) -> list[str]:
+    if case.today is None:
+        return []
+    layout = describe(case.today.layout)
+    if today is None:
+        return [
+            f'Today\'s teams, "{layout}", have no doctor for the incidents that need one, so today '
+            "is not scored. To compare the two, leave out demand.needs_doctor."
+        ]
+    found = _relaxation(today, "today's plan")
+    if today.share != case.options.team_share:
+        found.append(
+            f'Today\'s teams, "{layout}", cannot take all incidents at team_share = '
+            f"{case.options.team_share:g}, so they are scored with {_percent(today.share)} each."
+        )
+    if _rule_drives(today):
+        found.append(_detours(today, case.today.places.names, "today's"))
+    return found
+
+
+def _rule_drives(scored: Scored) -> bool:
+    return growth(scored.service.total_km, scored.unshared.total_km) > RULE_DRIVES
+
+
+def _detours(scored: Scored, names: np.ndarray, whose: str) -> str:
+    ruled, free = scored.service, scored.unshared
+    base = (ruled.load - free.load).argmax()
+    return (
+        f"The {_percent(scored.share)} share rule, not geography, drives {whose} total. It sends "
+        f"{ruled.load[base]:,.0f} incidents to {names[base]}, where distance alone would send "
+        f"{free.load[base]:,.0f}, and raises the total from {figure(free.total_km)} km to "
+        f"{figure(ruled.total_km)} km. To lift the rule, set team_share = 1."
+    )
+
+
+def _relaxation(scored: Scored, which: str) -> list[str]:
+    service = scored.service
+    if not service.relaxed:
+        return []
+    doctors = "".join(service.layout).count("D")
+    each = max(c.by_kind[DOCTOR].sum() for c in service.relaxed) / doctors / service.load.sum()
+    samples = len(service.totals)
+    when = f" in {len(service.relaxed)} of {samples} test instances" if samples > 1 else ""
+    return [
+        f"Doctors are too few for the {_percent(scored.share)} share in {which}{when}. So the "
+        f"limit is relaxed: a doctor's team takes up to {_percent(each)} of all incidents, and "
+        "only those that need a doctor."
+    ]
+
+
+def _percent(share: float) -> str:
+    return f"{share * 100:.3g}%"

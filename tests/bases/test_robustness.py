@@ -1,0 +1,106 @@
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from geoems import InputError
+from geoems.bases.problem import Bases, Siting
+from geoems.bases.robustness import consensus
+from geoems.bases.sampling import Margin, draw, raked
+from tests.bases.small import incidents_at, log, plan, table
+from tests.bases.test_places import area
+
+
+def two_towns(count, east, falls, seed):
+    random = np.random.default_rng(seed)
+    x, y = random.uniform(-4, 4, (2, count))
+    kind = np.where(random.random(count) < falls, "fall", "crash")
+    return pd.DataFrame({"x": x + 50 * (np.arange(count) < east * count), "y": y, "kind": kind})
+
+
+def test_raking_meets_two_margins_at_once_and_draws_follow_it():
+    random = np.random.default_rng(0)
+    first = random.integers(3, size=500)
+    second = (random.random(500) < 0.2 + 0.3 * first) * 1
+    margins = Margin(first, np.array([0.7, 0.3, 0])), Margin(second, np.array([0.1, 0.9]))
+    odds = raked(np.ones(500), margins)
+    (instance,) = draw(incidents_at(np.zeros((500, 2))), odds, 40_000, 1, seed=1)
+    drawn = np.bincount(instance.place, instance.weight, 500)
+    for margin in margins:
+        assert margin.shares(odds) == pytest.approx(margin.wanted, abs=1e-5)
+        assert margin.shares(drawn) == pytest.approx(margin.wanted, abs=0.01)
+
+
+def test_the_consensus_matches_equal_teams_and_resists_an_outlier():
+    usual = np.array([(0.0, 0), (50, 0), (50, 50)])
+    solutions = [usual, usual[[0, 2, 1]], usual, usual[[0, 2, 1]], usual + 900]
+    solutions = [Bases.in_the_open(km) for km in solutions]
+    start = Bases.in_the_open(usual + 3)
+    assert consensus(solutions, start, ("D", "P", "P"), Siting.anywhere()).km == pytest.approx(
+        usual
+    )
+
+
+def test_instances_take_the_missions_mix_of_places_categories_and_doctors():
+    missions = two_towns(400, 0.75, 0.2, 1).assign(doctor=np.arange(400) % 4 == 0)
+    missions["kind"] = missions["kind"].str.upper()
+    result = plan(
+        two_towns(8000, 0.2, 0.7, 2),
+        teams="DDD",
+        missions={"data": missions, "categories": "kind", "needs_doctor": "doctor = 1"},
+        robustness={"instances": 40},
+    )
+    tested = result.layers["demand"]
+    share = tested["incidents"] / 400
+    assert share.sum() == pytest.approx(1)
+    assert share[tested["x"] > 25].sum() == pytest.approx(0.75, abs=0.03)
+    falls = (missions["kind"] == "FALL").mean()
+    assert share[tested["kind"] == "fall"].sum() == pytest.approx(falls, abs=0.03)
+    assert tested["doctor_incidents"].sum() / 400 == pytest.approx(0.25, abs=0.03)
+    assert result.layers["sites"].geometry.x[0] > 45
+    assert (result.runs[0].metrics["demand_total"], result.warnings) == (8000, [])
+
+
+def test_a_mix_that_the_log_cannot_give_is_reported_or_refused():
+    demand, missions = two_towns(50, 0, 0.5, 1), two_towns(100, 0.3, 0.5, 2)
+    options = {"open_sites": 1, "robustness": {"instances": 3}}
+    warnings = " ".join(plan(demand, missions=missions, **options).warnings)
+    assert "mix of 'grid square' by 30.0%" in warnings
+    assert "worth only 50 independent incidents" in warnings
+    with pytest.raises(InputError, match="spell their categories alike"):
+        plan(demand, missions={"data": missions.assign(kind="x"), "categories": "kind"}, **options)
+
+
+def test_the_study_cross_evaluates_and_tests_on_instances_that_it_did_not_train_on():
+    today = table(("A", 30, 30, "DP"), ("B", 70, 70, "P"))
+    options = {"teams": "D P P", "today": today, "robustness": {"instances": 10}}
+    result = plan(**options)
+    (run,), instances = result.runs, result.tables["instances"]
+    assert instances["used_to"].tolist() == ["train"] * 8 + ["test"] * 2
+    cross = result.tables["cross"].pivot(index="solution", columns="instance", values="total_km")
+    assert cross.shape == (10, 10)
+    assert np.diag(cross) == pytest.approx(cross.min())
+    assert np.diag(cross) == pytest.approx(instances["own_km"])
+    assert run.objective == pytest.approx(instances["consensus_km"][8:].mean())
+    assert run.objective == pytest.approx(result.layers["sites"]["total_km"].sum())
+    assert run.metrics["test_km_low"] < run.objective < run.metrics["test_km_high"]
+    assert run.metrics["change_km_low"] < run.metrics["change_km"] < run.metrics["change_km_high"]
+    assert 0 < run.metrics["regret_share"] < 0.1
+
+    for site in result.layers["sites"].itertuples():
+        own = result.layers["cloud"].query(f"base_id == {site.site_id} and used_to == 'train'")
+        steps = shapely.get_coordinates(own.geometry) - site.geometry.coords[0]
+        lengths = np.linalg.norm(steps, axis=1, keepdims=True)
+        pull = np.linalg.norm((steps / np.maximum(lengths, 1e-9)).sum(axis=0))
+        assert pull <= (lengths < 1e-9).sum() + 1e-4  # the mark of a geometric median
+    assert plan(**options, workers=3).runs[0].objective == run.objective
+    assert plan(**options, seed=2).runs[0].objective != run.objective
+
+
+def test_the_consensus_keeps_to_the_limits_on_places():
+    free = plan(open_sites=1).layers["sites"].geometry[0]
+    hole = area(*free.buffer(9).bounds)
+    study = {"open_sites": 1, "robustness": {"instances": 10}}
+    assert plan(**study, forbidden=hole).layers["sites"].disjoint(hole.geometry[0]).all()
+    sites = log(seed=5, count=12)[["x", "y"]]
+    assert plan(**study, sites=sites).layers["sites"].geometry.x[0] in set(sites["x"])

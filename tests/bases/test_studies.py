@@ -1,0 +1,54 @@
+"""The public studies, published best values, and the demo."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+import geoems
+from benchmarks.bases import best_known, weber_total
+from geoems.demo import DATA
+
+
+def test_manchester_warns_that_the_share_rule_drives_todays_total(shared, geoems_command):
+    study = shared / "studies" / "bases-manchester.toml"
+    found = geoems_command("run", study, "--out", "m.gpkg", "--json").json
+    assert [run["metrics"]["demand_total"] for run in found["runs"]] == [2620] * 7
+    (warning,) = found["warnings"]
+    assert "524 incidents to Blackpool" in warning
+    assert "from 36,277 km to 50,813 km" in warning
+    km = {run["options"]["teams"]: run["objective"] for run in found["runs"]}
+    assert km["D D D"] < km["D D P"] < km["D P P"] < km["DP D"] < km["DP P"] < km["DDD"] < 36_277
+    assert [(site["role"], site["count"]) for site in found["runs"][0]["sites"]] == [
+        ("base", 2),
+        ("base", 1),
+    ]
+    assert "So one more base gains more than one more doctor." in repr(geoems.load("m.gpkg"))
+
+
+def test_the_weber_study_reaches_its_published_totals(shared):
+    runs = geoems.run_study(shared / "studies" / "bases-weber.toml").runs
+    expected = [209_068.79, 115_339.03, 63_389.02, 29_338.01]
+    assert [run.objective for run in runs] == pytest.approx(expected, rel=1e-4)
+    assert {run.status for run in runs} == {"feasible"}
+
+
+def test_all_21_best_known_totals_of_p654_are_reached(shared):
+    known = best_known()
+    assert len(known) == 21
+    assert {bases: weber_total(bases) for bases in known} == pytest.approx(known, rel=1e-4)
+
+
+def test_the_demo_beats_today_within_its_limits(geoems_command, tmp_path):
+    (run,) = geoems_command("demo", "north-west", "--set", 'teams="DP P"', "--json").json["runs"]
+    assert run["metrics"]["free_km"] < run["objective"] < run["metrics"]["today_objective"]
+    assert (tmp_path / "north-west-ranking.png").exists()
+
+
+def test_the_demos_data_is_what_its_script_generates(tmp_path):
+    runpy.run_path(Path(__file__).parents[2] / "scripts" / "demo_north_west.py")["generate"](
+        tmp_path
+    )
+    made = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    assert len(made) == 6
+    assert made == {name: (DATA / "north-west" / name).read_text() for name in made}
