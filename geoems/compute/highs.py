@@ -5,7 +5,16 @@ from typing import Any
 import highspy
 import numpy as np
 
-from geoems.compute.backend import ITERATIONS_PER_LOOK, Basis, LpSolution, MilpSolution
+from geoems.arrays import Floats
+from geoems.compute.backend import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    ITERATIONS_PER_LOOK,
+    Basis,
+    LpSolution,
+    MilpSolution,
+)
 from geoems.compute.model import Program
 from geoems.compute.watch import Watch
 from geoems.errors import SolverError
@@ -26,6 +35,7 @@ def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSo
         start = highspy.HighsBasis()
         start.col_status = _BASIS_CODES[basis.columns].tolist()
         start.row_status = _BASIS_CODES[basis.rows].tolist()
+        start.alien = False  # it fits the program, so HiGHS need not factor it to find out
         highs.setBasis(start)
     status, iterations = _Status.kIterationLimit, ITERATIONS_PER_LOOK
     while status == _Status.kIterationLimit:
@@ -40,12 +50,13 @@ def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSo
         if basis is not None:
             return solve_lp(program, watch)  # a warm start can end in numerical trouble
         raise _failure(highs)
-    solution, final = highs.getSolution(), highs.getBasis()
+    solution = highs.getSolution()
+    values = np.array(solution.col_value)
     return LpSolution(
         objective=-highs.getObjectiveValue(),
-        values=np.array(solution.col_value),
+        values=values,
         prices=-np.array(solution.row_dual),
-        basis=Basis(_codes(final.col_status), _codes(final.row_status)),
+        basis=_final_basis(highs, program, values),
     )
 
 
@@ -99,8 +110,15 @@ def _load(program: Program, *, integer: bool, **options: float) -> Any:
     return highs
 
 
-def _codes(statuses: list[Any]) -> Any:
-    return np.fromiter(map(int, statuses), np.intp, len(statuses))
+def _final_basis(highs: Any, program: Program, values: Floats) -> Basis:
+    """Worked out from arrays, as HiGHS's own answer makes a Python object for every line."""
+    activity = program.matrix @ values
+    columns = np.where(program.upper - values < values - program.lower, AT_UPPER, AT_LOWER)
+    nearer_upper = program.row_upper - activity < activity - program.row_lower
+    rows = np.where(nearer_upper, AT_UPPER, AT_LOWER)
+    basic = highs.getBasicVariables()[1]
+    columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = BASIC
+    return Basis(columns, rows)
 
 
 def _failure(highs: Any) -> SolverError:

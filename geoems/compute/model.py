@@ -33,7 +33,10 @@ class Linear:
         return self + -1 * other
 
     def __rmul__(self, factors: ArrayLike) -> Linear:
-        return self.combined(sparse.diags_array(_spread(factors, len(self)), format="csr"))
+        matrix = self.matrix.copy()
+        matrix.data *= np.repeat(_spread(factors, len(self)), np.diff(matrix.indptr))
+        matrix.eliminate_zeros()
+        return Linear(matrix)
 
     def __le__(self, other: Linear | ArrayLike) -> Constraints:
         left, limit = self._against(other)
@@ -112,9 +115,10 @@ class Program:
     def with_rows(self, groups: list[Constraints]) -> Program:
         """The program with further constraints after its own."""
         blocks = [group.expressions.widened(len(self.gain)) for group in groups]
+        added = sparse.vstack(blocks, format="csr").tocsc()
         return replace(
             self,
-            matrix=sparse.csc_array(sparse.vstack([self.matrix, *blocks])),
+            matrix=sparse.vstack([self.matrix, added], format="csc"),
             row_lower=np.concatenate([self.row_lower, *(group.lower for group in groups)]),
             row_upper=np.concatenate([self.row_upper, *(group.upper for group in groups)]),
         )

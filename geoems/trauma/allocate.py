@@ -90,7 +90,7 @@ def _program(
     pad = (np.cumsum(helicopters) - 1)[routes.heliport[air]]
     model.require((routes.circuit_days * flow)[air].sum_by(pad, fleet) <= 1)
     strain = (strain_per_patient * flow)[air].sum_by(pad, fleet)
-    delayed = add_delay(model, strain, 1, levels, levels**2)
+    _, delayed = add_delay(model, strain, 1, levels, levels**2)
 
     worth = 1 - TIE_BREAK * routes.travel_min / max(routes.travel_min.max(), 1)
     return model.maximise((worth * flow).sum() - delayed)

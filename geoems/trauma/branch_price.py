@@ -1,7 +1,8 @@
 """The default method: branch and price on the relaxation in `formulation`.
 
 The search takes the node with the highest bound and dives from it until the dive is closed.
-It branches first on the number of centres in wide clusters, and last on helicopters.
+It branches first on the number of centres in wide clusters, and last on helicopters. Once all
+of those are whole, it branches on `slices` for as long as that can narrow the gap.
 """
 
 import heapq
@@ -13,12 +14,14 @@ import numpy as np
 from geoems.arrays import Bools, Floats
 from geoems.compute.backend import Backend
 from geoems.compute.watch import Stopped, Watch
-from geoems.trauma.allocate import allocate
+from geoems.trauma.allocate import allocate, objective, trimmed
 from geoems.trauma.formulation import Formulation, formulate
-from geoems.trauma.pricing import Pricing, Round, WorkingSet
+from geoems.trauma.pricing import Limits, Pricing, Round, WorkingSet
 from geoems.trauma.problem import Plan, Problem, Solution
+from geoems.trauma.slices import Slice, halves
 
 WHOLE = 2e-6  # a value this near to a whole number counts as one
+HELICOPTER_PRIORITY = 0.3
 
 
 def branch_price(
@@ -32,13 +35,17 @@ def branch_price(
 
 @dataclass(frozen=True)
 class _Node:
-    """Limits on the integer variables, a `bound` on plans within them, and their likely `value`."""
+    """A part of the search, a `bound` on the plans in it, and its likely relaxed `value`.
+
+    `branched` is the variable whose branch made it, if any.
+    """
 
     bound: float
     value: float
-    lower: Floats
-    upper: Floats
+    limits: Limits
     working: WorkingSet
+    slices: tuple[Slice, ...] = ()
+    branched: np.intp | None = None
 
     def __lt__(self, other: "_Node") -> bool:
         return self.value > other.value
@@ -56,14 +63,11 @@ class _Search:
         program = self.formulation.program
         self.integer = program.integer
         self.open: list[_Node] = []
+        self.tried: set[bytes] = set()
         self.closed_bound = 0.0  # the highest bound of anything that the search has put aside
-        self.node: _Node | None = _Node(
-            problem.most_reachable,
-            problem.most_reachable,
-            program.lower[self.integer],
-            program.upper[self.integer],
-            self.pricing.start(start.flow > 0),
-        )
+        most = problem.most_reachable
+        limits = Limits(program.lower[self.integer], program.upper[self.integer])
+        self.node: _Node | None = _Node(most, most, limits, self.pricing.start(start.flow > 0))
 
     @property
     def bound(self) -> float:
@@ -71,40 +75,45 @@ class _Search:
         return max(self.best.objective, self.closed_bound, *live)
 
     @property
+    def slack(self) -> float:
+        """The gap that may be left, in patients a day."""
+        return self.best.objective * self.gap * (1 - 1e-9)
+
+    @property
     def cutoff(self) -> float:
         """A node at or below this cannot widen the final gap."""
-        return max(self.best.objective * (1 + self.gap * (1 - 1e-9)), self.closed_bound)
+        return max(self.best.objective + self.slack, self.closed_bound)
 
     def run(self) -> None:
         while self.node is not None:
-            self.node = self._explore(self.node)
-            if self.node is None and self.open:
-                self.node = heapq.heappop(self.open)
+            children = self._explore(self.node)
+            for later in children[1:]:
+                heapq.heappush(self.open, later)
+            self.node = children[0] if children else heapq.heappop(self.open) if self.open else None
         self.watch.report(self.best.objective, self.bound)
 
-    def _explore(self, node: _Node) -> _Node | None:
-        """Bound a node, and return the child to dive into, if any."""
+    def _explore(self, node: _Node) -> list[_Node]:
+        """Bound a node, and return its children, the one to dive into first."""
         if node.bound <= self.cutoff:
-            self._close(node.bound)
-            return None
-        state = self._relax(node)
-        if state is None:
-            return None
+            return self._close(node.bound)
+        if (state := self._relax(node)) is None:
+            return []
+        self._learn(node, state)
         bound = min(node.bound, state.bound)
+        node = _Node(bound, state.value, node.limits, state.working, node.slices)
+        whole = not _fractional(state.values[self.integer]).any()
+        if whole or bound <= self.cutoff:
+            self._round_up(node.limits, state)
         if bound <= self.cutoff:
-            self._close(bound)
-            return None
-        if not _fractional(state.values[self.integer]).any():
-            self._try_sites(state.values > 0.5)
-            self._close(bound)
-            return None
-        node = replace(node, bound=bound, value=state.value, working=state.working)
-        return self._split(node, state)
+            return self._close(bound)
+        return (
+            (self._slice(node, state) or self._close(bound)) if whole else self._split(node, state)
+        )
 
     def _relax(self, node: _Node) -> Round | None:
         """Price until the node can be closed, or is clearly going to need a branch."""
         state, bound = None, node.bound
-        for state in self.pricing.rounds(node.lower, node.upper, node.working, self.watch):
+        for state in self.pricing.rounds(node.limits, node.working, self.watch):
             bound = min(bound, state.bound)
             self.node = replace(node, bound=bound)
             self.watch.report(self.best.objective, self.bound)
@@ -118,48 +127,92 @@ class _Search:
                 break
         return state
 
-    def _close(self, bound: float) -> None:
+    def _learn(self, node: _Node, state: Round) -> None:
+        """A branch among centres that stand in for each other only doubles the tree: put it off."""
+        if node.branched is None or self.priority[node.branched] == HELICOPTER_PRIORITY:
+            return
+        if node.value - state.value < 0.02 * self.slack:
+            self.priority[node.branched] = max(self.priority[node.branched] / 10, 0.05)
+
+    def _close(self, bound: float) -> list[_Node]:
         self.closed_bound = max(self.closed_bound, bound)
+        return []
 
-    def _try_sites(self, is_open: Bools) -> None:
+    def _round_up(self, limits: Limits, state: Round) -> None:
+        """Fix the variable nearest to its ceiling, again and again, while a better plan may follow.
+
+        The proof does not need this at a closed node, but a better plan closes others sooner.
+        """
+        while (fractional := _fractional(values := state.values[self.integer])).any():
+            promising = state.value > self.best.objective + 0.3 * self.slack
+            if not promising or state.bound > state.value * 1.0003:
+                return
+            at = np.arange(len(values)) == np.where(fractional, values % 1, -1).argmax()
+            limits = replace(limits, lower=np.where(at, np.ceil(values), limits.lower))
+            rounds = self.pricing.rounds(limits, state.working, self.watch)
+            settled = (r for r in rounds if r.bound < max(r.value * 1.0001, self.best.objective))
+            if (following := next(settled, None)) is None:
+                return
+            state = following
+        if state.value > self.best.objective:
+            self._try_sites(state.values)
+
+    def _try_sites(self, values: Floats) -> None:
         choices = self.formulation.choices
-        centres, helicopters = is_open[choices.centre.columns], is_open[choices.helicopter.columns]
-        plan = allocate(self.problem, centres, helicopters, self.backend, self.watch)
-        if plan.objective > self.best.objective:
-            self.best = plan
+        sites = values[choices.centre.columns] > 0.5, values[choices.helicopter.columns] > 0.5
+        plans = [self._as_it_stands(*sites, values[choices.flow.columns])]
+        if (key := np.concatenate(sites).tobytes()) not in self.tried:
+            self.tried.add(key)
+            plans.append(allocate(self.problem, *sites, self.backend, self.watch))
+        self.best = max(self.best, *plans, key=lambda plan: plan.objective)
 
-    def _split(self, node: _Node, state: Round) -> _Node:
-        values = state.values[self.integer]
-        lower, upper = self._tightened(node, state)
-        node = replace(node, lower=lower, upper=upper)
-        free = _fractional(values) & (lower < upper)
+    def _as_it_stands(self, centres: Bools, helicopters: Bools, flow: Floats) -> Plan:
+        """Under slices, the relaxation's own flows approach the global optimum for these sites."""
+        routes = self.problem.routes
+        flow = trimmed(self.problem, routes, flow * routes.served_by(centres, helicopters))
+        overloaded = (routes.per_heliport(flow * routes.circuit_days, len(helicopters)) > 1).any()
+        value = -np.inf if overloaded else objective(routes, flow, len(helicopters))
+        return Plan(centres, helicopters, flow, value)
+
+    def _slice(self, node: _Node, state: Round) -> list[_Node]:
+        least = max(0.1 * self.slack, 1e-6 * state.value)
+        children = []
+        for half in halves(self.problem, self.formulation, state.values, node.slices, least):
+            row = self.pricing.optional_row(half.row(self.problem, self.formulation))
+            limits = replace(node.limits, rows=(*node.limits.rows, row))
+            children.append(replace(node, limits=limits, slices=(*node.slices, half)))
+        return children
+
+    def _split(self, node: _Node, state: Round) -> list[_Node]:
+        values, limits = state.values[self.integer], self._tightened(node.limits, state)
+        free = _fractional(values) & (limits.lower < limits.upper)
         if not free.any():
-            return node
+            return [replace(node, limits=limits)]
         part = values % 1
         variable = np.where(free, self.priority**2 * part * (1 - part), -1).argmax()
         at = np.arange(len(values)) == variable
-        down = replace(node, upper=np.where(at, np.floor(values), upper))
-        up = replace(node, lower=np.where(at, np.ceil(values), lower))
-        dive, later = (up, down) if part[variable] > 0.5 else (down, up)
-        heapq.heappush(self.open, later)
-        return dive
+        down = replace(limits, upper=np.where(at, np.floor(values), limits.upper))
+        up = replace(limits, lower=np.where(at, np.ceil(values), limits.lower))
+        sides = (up, down) if part[variable] > 0.5 else (down, up)
+        return [replace(node, limits=side, branched=variable) for side in sides]
 
-    def _tightened(self, node: _Node, state: Round) -> tuple[Floats, Floats]:
+    def _tightened(self, limits: Limits, state: Round) -> Limits:
         """Fix each variable that would cost too much to move from its best limit."""
         gain = state.reduced_gain[self.integer]
         bound_if_moved = state.bound - np.abs(gain)
-        fixed = (bound_if_moved <= self.cutoff) & (node.lower < node.upper)
+        fixed = (bound_if_moved <= self.cutoff) & (limits.lower < limits.upper)
         self._close(bound_if_moved[fixed].max(initial=0.0))
-        return (
-            np.where(fixed & (gain > 0), node.upper, node.lower),
-            np.where(fixed & (gain < 0), node.lower, node.upper),
+        return replace(
+            limits,
+            lower=np.where(fixed & (gain > 0), limits.upper, limits.lower),
+            upper=np.where(fixed & (gain < 0), limits.lower, limits.upper),
         )
 
 
 def _priorities(formulation: Formulation) -> Floats:
     """How much a branch on each integer variable tends to move the bound."""
     priority = np.zeros(len(formulation.program.gain))
-    priority[formulation.choices.helicopter.columns] = 0.3
+    priority[formulation.choices.helicopter.columns] = HELICOPTER_PRIORITY
     priority[formulation.choices.centre.columns] = 1
     priority[formulation.cluster.columns] = 1 + np.minimum(formulation.spread_km, 150) / 10
     return priority[formulation.program.integer]

@@ -45,6 +45,7 @@ class Formulation:
 
     program: Program
     choices: Choices
+    strain: Linear
     centre_links: Links
     heliport_links: Links
     cluster: Variables
@@ -75,13 +76,15 @@ def formulate(problem: Problem, slack: float) -> Formulation:
     levels, delays = tangent_corners(
         most_strain(problem), slack / 4 / max(problem.heliports.limit, 1)
     )
-    delayed = add_delay(model, strain, choices.helicopter, levels, delays)
+    priced, delayed = add_delay(model, strain, choices.helicopter, levels, delays)
 
     centre_links = add_links(model, problem, choices.flow, choices.centre, routes.centre)
     heliport_links = add_links(model, problem, choices.flow, choices.helicopter, routes.heliport)
 
     program = model.maximise(choices.flow.sum() - delayed)
-    return Formulation(program, choices, centre_links, heliport_links, cluster, members, spread_km)
+    return Formulation(
+        program, choices, priced, centre_links, heliport_links, cluster, members, spread_km
+    )
 
 
 def add_choices(model: Model, problem: Problem) -> Choices:
@@ -118,19 +121,20 @@ def add_links(
 
 def add_delay(
     model: Model, strain: Linear, present: Linear | float, levels: Floats, delays: Floats
-) -> Linear:
-    """The total delay, when each heliport mixes `levels` of strain that cost `delays`.
+) -> tuple[Linear, Linear]:
+    """The strain that each heliport pays for, and the total delay.
 
-    The shares of the mix add up to the helicopter that is `present`, so that half a helicopter
-    carries half the load: the perspective of the delay curve. Columns in place of tangent rows
-    keep the simplex basis small.
+    Each heliport mixes `levels` of strain that cost `delays`. The shares of the mix add up to the
+    helicopter that is `present`, so that half a helicopter carries half the load: the perspective
+    of the delay curve. Columns in place of tangent rows keep the simplex basis small.
     """
     heliports, steps = levels.shape
     share = model.variables(levels.size, upper=1)
     owner = np.repeat(np.arange(heliports), steps)
     model.require(share.sum_by(owner, heliports) <= present)
-    model.require(strain <= (levels.ravel() * share).sum_by(owner, heliports))
-    return (delays.ravel() * share).sum()
+    priced = (levels.ravel() * share).sum_by(owner, heliports)
+    model.require(strain <= priced)
+    return priced, (delays.ravel() * share).sum()
 
 
 def most_strain(problem: Problem) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 
 from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.backend import AT_LOWER, BASIC, Backend, Basis
-from geoems.compute.model import Program
+from geoems.compute.model import Constraints, Program
 from geoems.compute.watch import Watch
 from geoems.trauma.cuts import broken_cuts
 from geoems.trauma.formulation import Formulation
@@ -54,6 +54,15 @@ class WorkingSet:
 
 
 @dataclass(frozen=True)
+class Limits:
+    """A node's limits on the integer variables, and the optional `rows` that hold in it."""
+
+    lower: Floats
+    upper: Floats
+    rows: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
 class Round:
     """The state of a node after one linear program.
 
@@ -88,14 +97,17 @@ class Pricing:
         rows = np.flatnonzero(~self.is_link)
         return WorkingSet(Lines.fresh(columns, AT_LOWER), Lines.fresh(rows, BASIC))
 
-    def rounds(
-        self, lower: Floats, upper: Floats, working: WorkingSet, watch: Watch
-    ) -> Iterator[Round]:
-        """Ever better solutions with the integer columns held within these limits.
+    def optional_row(self, at_most_zero: Constraints) -> int:
+        """Add a row that holds only in the nodes whose limits name it."""
+        self._add_links([replace(at_most_zero, upper=np.array([np.inf]))])
+        return len(self.is_link) - 1
+
+    def rounds(self, limits: Limits, working: WorkingSet, watch: Watch) -> Iterator[Round]:
+        """Ever better solutions within these limits.
 
         They end at the relaxed optimum. There are none if the limits cannot be met.
         """
-        program = self._within(lower, upper)
+        program = self._within(limits)
         bound_so_far = np.inf
         while True:
             columns, rows = working.columns, working.rows
@@ -116,9 +128,8 @@ class Pricing:
             if bound < solution.objective * (1 + CUTS_FROM) and (
                 cuts := broken_cuts(self.problem, self.formulation, values)
             ):
-                self.program = self.program.with_rows(cuts)
-                self.is_link = np.append(self.is_link, np.ones(len(cuts), bool))
-                program = self._within(lower, upper)
+                self._add_links(cuts)
+                program = self._within(limits)
             excess = np.where(self.is_link, program.matrix @ values - program.row_upper, 0.0)
             excess[rows.index] = 0
             new_links = np.flatnonzero(excess > TOLERANCE)
@@ -136,12 +147,21 @@ class Pricing:
             progress, bound_so_far = bound < bound_so_far - TOLERANCE, min(bound, bound_so_far)
             working = self._renewed(working, program, new_routes, new_links, drop=progress)
 
-    def _within(self, lower: Floats, upper: Floats) -> Program:
+    def _add_links(self, rows: list[Constraints]) -> None:
+        self.program = self.program.with_rows(rows)
+        self.is_link = np.append(self.is_link, np.ones(len(rows), bool))
+
+    def _within(self, limits: Limits) -> Program:
         """The program under a node's limits, with the routes of closed sites closed too."""
+        whole = self.program
         program = replace(
-            self.program, lower=self.program.lower.copy(), upper=self.program.upper.copy()
+            whole,
+            lower=whole.lower.copy(),
+            upper=whole.upper.copy(),
+            row_upper=whole.row_upper.copy(),
         )
-        program.lower[program.integer], program.upper[program.integer] = lower, upper
+        program.lower[program.integer], program.upper[program.integer] = limits.lower, limits.upper
+        program.row_upper[list(limits.rows)] = 0
         may_open = program.upper > 0
         usable = self.routes.served_by(
             may_open[self.choices.centre.columns], may_open[self.choices.helicopter.columns]

@@ -43,7 +43,10 @@ def solve(
         solution = Solution(best, max(solution.bound, best.objective), finished=True)
     elif not watch.expired:
         solution = _METHODS[method](problem, best, gap, backend(solver), watch)
-    return replace(solution, plan=_without_idle_sites(problem, solution.plan))
+    found = solution.plan.objective
+    least = max(found * (1 - 1e-6), min(found, solution.bound / (1 + gap)))  # noise, within the gap
+    plan = _with_todays_centres(problem, solution.plan, least, solver, watch)
+    return Solution(_without_idle_sites(problem, plan), solution.bound, solution.finished)
 
 
 def score(
@@ -59,6 +62,28 @@ def score(
 
 def _value(plan: Plan) -> float:
     return plan.objective
+
+
+def _with_todays_centres(
+    problem: Problem, plan: Plan, least: float, solver: str, watch: Watch
+) -> Plan:
+    """Keep a centre of today's in place of a new one nearby, if the objective stays at `least`."""
+    rules, pads = problem.centres, problem.heliports
+    with suppress(Stopped):
+        for closed in np.flatnonzero(rules.existing & ~plan.centres):
+            new = np.flatnonzero(plan.centres & ~rules.existing)
+            away = np.hypot(*(problem.centre_km[new] - problem.centre_km[closed]).T)
+            for other in new[np.argsort(away)[:2]]:
+                centres, helicopters = plan.centres.copy(), plan.helicopters.copy()
+                centres[[closed, other]] = True, False
+                helicopters[problem.roof == closed] = helicopters[problem.roof == other].any()
+                helicopters[problem.roof == other] = False
+                if rules.allow(centres) and pads.allow(helicopters):
+                    swapped = score(problem, centres, helicopters, solver, watch)
+                    if swapped.objective >= least:
+                        plan = swapped
+                        break
+    return plan
 
 
 def _without_idle_sites(problem: Problem, plan: Plan) -> Plan:
