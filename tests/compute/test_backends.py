@@ -1,0 +1,59 @@
+"""Both back ends, through the one model builder, against SciPy and enumeration."""
+
+from itertools import product
+from threading import Event
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+
+from geoems.compute.backend import backend
+from geoems.compute.model import Model
+from geoems.compute.watch import Stopped, Watch
+
+pytestmark = pytest.mark.parametrize("name", ["highs", "scip"])
+
+
+def packing(seed, least=0):
+    random = np.random.default_rng(seed)
+    gain, uses, room = random.random(8), random.random((4, 8)), random.uniform(1, 3, 4)
+    model = Model()
+    taken = model.variables(8, upper=1, integer=True)
+    model.require(taken.combined(sparse.csr_array(uses)) <= room)
+    model.require(taken.sum() >= least)
+    return model.maximise((gain * taken).sum()), gain, uses, room
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_linear_program_and_the_bound_from_its_prices(name, seed):
+    program, gain, uses, room = packing(seed)
+    best = -optimize.linprog(-gain, uses, room, bounds=(0, 1)).fun
+    solution = backend(name).solve_lp(program, Watch())
+    assert solution.objective == pytest.approx(best)
+    assert program.bound(program.usable(solution.prices)) == pytest.approx(best)
+    assert program.bound(program.usable(np.random.default_rng(seed).normal(size=5))) >= best
+    assert backend(name).solve_lp(program, Watch(), solution.basis).objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_mixed_integer_program(name, seed):
+    program, gain, uses, room = packing(seed)
+    best = max(gain @ x for x in product([0, 1], repeat=8) if (uses @ x <= room).all())
+    solution = backend(name).solve_milp(program, Watch(), 0)
+    assert (gain @ solution.values, solution.bound) == pytest.approx((best, best))
+
+
+def test_an_infeasible_program(name):
+    program = packing(0, least=8)[0]
+    assert backend(name).solve_lp(program, Watch()) is None
+    solution = backend(name).solve_milp(program, Watch(), 0)
+    assert (solution.values, solution.bound) == (None, -np.inf)
+
+
+def test_a_stopped_solver_proves_nothing_false(name):
+    (stop := Event()).set()
+    program = packing(0)[0]
+    with pytest.raises(Stopped):
+        backend(name).solve_lp(program, Watch(stop=stop))
+    best = backend(name).solve_milp(program, Watch(), 0).bound
+    assert backend(name).solve_milp(program, Watch(0), 0).bound >= best - 1e-9
