@@ -17,6 +17,10 @@ TOOLS = {
         "Place air-ambulance bases",
         "Where should air-ambulance bases stand, and with which teams?",
     ),
+    "helicopters": (
+        "Simulate a helicopter service",
+        "How does this fleet cope with real calls, and which fleet is best?",
+    ),
 }
 
 

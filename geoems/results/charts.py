@@ -111,7 +111,7 @@ def _panels(figure: Figure, chart: Chart, table: pd.DataFrame) -> None:
     for at, (name, panel) in enumerate(panels, 1):
         axes = figure.add_subplot(down, across, at)
         axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-        for rows, look in _series(inner, panel):
+        for rows, look in reversed(list(_series(inner, panel))):  # the first lies on top
             axes.plot(rows[chart.x], rows[chart.y], ls="none", ms=2.5, **looks[look["label"]])
         top = 1.2 * panel[chart.y].max()
         axes.set(xlim=(0, top), ylim=(0, top))

@@ -1,0 +1,65 @@
+"""Re-check a simulated replication and a chosen plan, with code that neither of them shares."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from geoems.errors import SolverError
+from geoems.helicopters.plans import Plan, PlanRules
+from geoems.helicopters.problem import Replication
+from geoems.helicopters.simulate import FLOWN_TO, OUTCOMES, STOOD_DOWN
+
+_SLACK_MIN = 1e-6
+_STAGES = "sent", "launch", "arrive", "leaves", "lands", "homeward", "home", "free"
+
+
+def check_plan(plan: Plan, rules: PlanRules) -> None:
+    counts, bases = Counter(plan), rules.bases
+    closed = [site for site in np.flatnonzero(bases.existing) if site not in counts]
+    _require(
+        size=len(plan) == rules.helicopters,
+        bases=len(counts) <= bases.limit,
+        room=all(number <= rules.room[site] for site, number in counts.items()),
+        required=all(site in counts for site in np.flatnonzero(bases.required)),
+        moves=bases.max_moves is None or len(closed) <= bases.max_moves,
+    )
+
+
+def check_jobs(replication: Replication, plan: Plan, jobs: Any) -> None:
+    went = jobs["crew"] >= 0
+    _require(
+        outcome=np.isin(jobs["outcome"], range(len(OUTCOMES))),
+        dispatch=went == (jobs["outcome"] <= STOOD_DOWN),
+    )
+    calls, jobs, service = replication.calls[went], jobs[went], replication.service
+    site = np.array(plan)[jobs["crew"]]
+    base, in_turn = replication.sites[site], jobs[np.lexsort((jobs["sent"], jobs["crew"]))]
+    same_crew = np.diff(in_turn["crew"]) == 0
+    waited, flew = jobs["sent"] - calls["asked"], jobs["outcome"] == FLOWN_TO
+    km = np.hypot(calls["x"] - jobs["from_x"], calls["y"] - jobs["from_y"])
+    _require(
+        one_place=(in_turn["sent"][1:] >= in_turn["free"][:-1])[same_crew],
+        order=np.diff([jobs[stage] for stage in _STAGES], axis=0) >= -_SLACK_MIN,
+        wait=(waited >= 0) & (waited <= service.max_wait_min + _SLACK_MIN),
+        range=np.hypot(calls["x"] - base["x"], calls["y"] - base["y"]) <= base["range_km"] + 1e-6,
+        flight=np.abs(jobs["launch"] + km * base["pace"] - jobs["arrive"])[flew] <= _SLACK_MIN,
+        cancellation=jobs["arrive"] <= calls["cancel"],
+        weather=jobs["by_car"] | ~calls["unsafe"],
+    )
+    for each in set(plan):
+        own = jobs[site == each]
+        flights = own["sent"][~own["by_car"]]
+        spells = service.weather[[replication.sites["sky"][each], -1]]
+        _require(
+            shift=np.searchsorted(service.shift[each], own["sent"], "right") % 2,
+            daylight=np.searchsorted(service.light[each], flights, "right") % 2,
+            spells=[np.searchsorted(row, flights, "right") % 2 == 0 for row in spells],
+        )
+
+
+def _require(**rules: Any) -> None:
+    if broken := [name for name, kept in rules.items() if not np.all(kept)]:
+        raise SolverError(
+            f"The independent check failed ({', '.join(broken)}). This is a fault in geoems."
+        )

@@ -1,0 +1,178 @@
+"""What a run found, in sentences, and what to beware of."""
+
+import math
+
+import pandas as pd
+
+from geoems.compute.intervals import Interval
+from geoems.compute.watch import Watch
+from geoems.errors import counted, some
+from geoems.helicopters.case import Case, Study
+from geoems.helicopters.score import CAUSES, Score
+from geoems.helicopters.tables import QUICKER, TIED, Contest, spelled
+
+_CAUSES = {
+    "out_of_range": "out of range",
+    "off_shift": "off shift",
+    "dark": "in the dark",
+    "weather": "to weather",
+    "maintenance": "to maintenance",
+    "busy": "with every crew busy",
+    "no_doctor": "for lack of a doctor",
+}
+_MUCH_OUT_OF_RANGE = 0.02
+
+
+def of_score(score: Score) -> list[str]:
+    size, bases = len(score.plan), len(set(score.plan))
+    response = score["mean_response_min"]
+    how_soon = f", in {response:.1f} minutes on average" if math.isfinite(response.mean) else ""
+    shares = {cause: score[f"missed_{cause}"].mean for cause in CAUSES}
+    causes = [
+        f"{shares[c]:.1%} {_CAUSES[c]}"
+        for c in sorted(shares, key=lambda c: -shares[c])
+        if shares[c] >= 5e-4
+    ]
+    return [
+        f"{counted(size, 'helicopter')} at {counted(bases, 'base')} reach{'es' * (size == 1)} "
+        f"{score['reached']:.1%} of calls{how_soon}.",
+        f"{score['cancelled'].mean:.1%} are cancelled and {score['missed'].mean:.1%} are missed"
+        + (f": {', '.join(causes)}." if causes else "."),
+    ]
+
+
+def of_workload(score: Score) -> list[str]:
+    busy = score["busy_share"].mean
+    return [
+        f"Crews are busy for {busy if math.isfinite(busy) else 0:.0%} of their time on shift and "
+        f"fly {score['flight_hours_per_year'].mean:,.0f} hours a year, and the yearly cost is "
+        f"{score['cost_per_year'].mean:,.0f}. Brackets hold 95% intervals."
+    ]
+
+
+def of_contest(case: Case, contest: Contest) -> list[str]:
+    found, winner = contest.found, contest.winner
+    among = f"{'all ' * found.listed}{counted(found.tried, 'plan')}{' tried' * (not found.listed)}"
+    floor = f" that reaches {found.floor:.1%}" if found.floor else ""
+    sentences = [f"Of {among}, it is the quickest{floor}."]
+    if not found.finished:
+        sentences = ["The search did not finish, and this is its best plan so far."]
+    if case.today == winner.plan:
+        sentences.append("It is today's plan.")
+    elif case.today:
+        today = contest.scores[case.today]
+        sentences.append(
+            f"Against today's plan, the response changes by "
+            f"{winner.less(today, 'mean_response_min'):+.2f} minutes and the calls reached by "
+            f"{winner.less(today, 'reached_per_year'):+,.0f} a year."
+        )
+    return sentences
+
+
+def of_rivals(case: Case, contest: Contest) -> list[str]:
+    tied = contest.with_verdict(TIED)
+    others = sum(contest.verdict(plan) is not None for plan in contest.kinds)
+    sentences = []
+    if tied:
+        sentences.append(
+            f"Fresh calls cannot tell it from {len(tied)} of {counted(others, 'other plan')}, such "
+            f"as {spelled(case, tied[0])}."
+        )
+    elif others:
+        sentences.append(f"Fresh calls tell it from each of {counted(others, 'other plan')}.")
+    return sentences
+
+
+def of_fleet_size(case: Case, contest: Contest) -> list[str]:
+    """What one more helicopter brings, or else what the last one brought."""
+    if not contest.found.resized:
+        return []
+    other = contest.scores[contest.found.resized[-1]]
+    small, large = sorted([other, contest.winner], key=lambda score: len(score.plan))
+    saved = fuel_saved(case, small, large)
+    worth = f"adds {abs(saved.mean):,.0f} a year in fuel"
+    if saved.mean > 0:
+        worth = f"saves {saved.mean:,.0f} a year in fuel, which is its break-even cost"
+    return [
+        f"{'One more' if large is other else 'The last'} helicopter changes the response by "
+        f"{large.less(small, 'mean_response_min').mean:+.2f} minutes and the calls reached by "
+        f"{large.less(small, 'reached_per_year').mean:+,.0f} a year, and {worth}."
+    ]
+
+
+def fuel_saved(case: Case, small: Score, large: Score) -> Interval:
+    """The yearly cost of one more helicopter at which its saving in flight hours breaks even."""
+    hours, price = small.less(large, "flight_hours_per_year"), case.options.cost.per_flight_hour
+    return Interval(hours.mean * price, hours.low * price, hours.high * price)
+
+
+def of_fit(study: Study) -> list[str]:
+    fitted = len(study.fit.values)
+    return [f"Fitted {counted(fitted, 'option')} to the log, as a study to edit."] if fitted else []
+
+
+def of_validation(table: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """A sentence, and a warning for each figure that differs."""
+    differ = table[table["differs"]]
+    warnings = [
+        f"The simulation differs from the log in its {row['label']}: "
+        + (
+            "{:.1f} minutes against {:.1f}."
+            if row["figure"].endswith("_min")
+            else "{:.1%} against {:.1%}."
+        ).format(row["simulated"], row["logged"])
+        for _, row in differ.iterrows()
+    ]
+    agreed = f"{len(table) - len(differ)} of {counted(len(table), 'figure')}"
+    but = f", but not in {some(differ['label'])}" if len(differ) else ""
+    return [f"The given plan agrees with the log in {agreed}{but}."], warnings
+
+
+def score_warnings(case: Case, score: Score) -> list[str]:
+    warnings = []
+    if score.replications < case.options.replications:
+        warnings.append(
+            f"The run ended after {score.replications:,} of {case.options.replications:,} "
+            "replications, as it was stopped or hit time_limit_s. The intervals allow for that."
+        )
+    if (far := score["missed_out_of_range"].mean) >= _MUCH_OUT_OF_RANGE:
+        warnings.append(
+            f"{far:.1%} of calls are out of range of every base, and the mean response leaves them "
+            "out. The unreached layer shows where they are."
+        )
+    if stranded := score["hospital_out_of_range"].mean:
+        warnings.append(
+            f"For {stranded:.2%} of calls, the hospital that the patient needs is out of range of "
+            "the scene. They are flown to the nearest if that is in range, or else go by road."
+        )
+    if not score["reached"].mean:
+        warnings.append("No call was reached. The missed table gives the causes.")
+    elif (reached := score.count("mean_response_min")) < 100:
+        warnings.append(
+            f"Only {reached:.0f} calls were reached in all. Raise days or replications."
+        )
+    return warnings
+
+
+def contest_warnings(case: Case, contest: Contest, watch: Watch) -> list[str]:
+    found, reached, warnings = contest.found, contest.winner["reached"], []
+    if not found.finished:
+        why = "was stopped early" if watch.stop.is_set() else "hit time_limit_s"
+        warnings.append(f"The search {why}, so a better plan may exist.")
+    if found.unproved:
+        warnings.append(f"{counted(found.unproved, 'plan')} left the race before being beaten.")
+    if (floor := case.options.search.min_reached) and round(reached.mean, 3) < floor:
+        chance = "which chance can explain" if reached.covers(floor) else "so it falls short"
+        warnings.append(
+            f"On fresh calls the plan reaches {reached:.1%}, below the floor of {floor:.1%}, "
+            f"{chance}."
+        )
+    if quicker := contest.with_verdict(QUICKER):
+        sure = [
+            plan for plan in quicker if contest.scores[plan]["reached"].low >= (found.floor or 0)
+        ]
+        if sure:
+            warnings.append(
+                f"On the fresh calls, another plan was quicker: {spelled(case, sure[0])}."
+            )
+    return warnings

@@ -1,0 +1,222 @@
+"""Fit a study's options to its logs: the rates of calls, the stage times and the shares."""
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from geoems.arrays import Bools, Floats
+from geoems.compute.streams import YEAR_DAYS
+from geoems.errors import InputError, counted
+from geoems.helicopters.durations import parse_duration
+from geoems.helicopters.fitting import FEWEST_VALUES, fit_stage
+from geoems.helicopters.joblog import STAGES, Jobs
+from geoems.helicopters.options import Calls, HelicoptersOptions
+from geoems.helicopters.rota import MONTHS, WEEKDAYS, month_of, weekday_of
+from geoems.log import Log
+from geoems.options.catalog import catalog
+from geoems.options.parse import with_value
+from geoems.spatial.demand import Demand
+from geoems.spatial.rates import hourly_shares, weekday_shares
+
+_FEWEST_DAYS, _CALLS_FOR_FIRM_RATES = 7, 240
+_CLUMPED = 2.0
+
+
+@dataclass
+class Fit:
+    """Fitted `values` by dotted key, with the rows of the tables that show how well they fit."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    rows: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+
+    def add(self, table: str, **row: Any) -> None:
+        self.rows.setdefault(table, []).append(row)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: pd.DataFrame(rows) for name, rows in self.rows.items()}
+
+    def applied(self, options: HelicoptersOptions, log: Log) -> HelicoptersOptions:
+        """A fitted value replaces an option only if that was left at its default."""
+        defaults = {entry.key: entry.default for entry in catalog(HelicoptersOptions)}
+        for key, value in self.values.items():
+            group, _, name = key.rpartition(".")
+            owner = getattr(options, group) if group else options
+            if getattr(owner, name) != defaults[key]:
+                log.note(f"{key} is given, so its fitted value is not used.")
+                continue
+            if not isinstance(value, tuple):
+                log.note(f"Fitted {key} = {textwrap.shorten(str(value), 70, placeholder=' ...')}")
+            owner = owner.model_copy(update={name: value})
+            options = options.model_copy(update={group: owner}) if group else owner
+        return options
+
+
+def fit_rates(fit: Fit, demand: Demand, options: Calls, log: Log) -> None:
+    """From the demand's own times. Months count only if the log has a year and they differ."""
+    records = demand.records
+    if records is None or records.times is None:
+        return
+    times, label, size = records.times, records.places.rows.label, len(records.places)
+    if size < FEWEST_VALUES or times.days < _FEWEST_DAYS:
+        if options.per_year and options.hourly_profile:
+            return
+        raise InputError(
+            f"{label}: {counted(size, 'call')} in {counted(int(times.days), 'day')} are too few to "
+            f"fit the rates, which needs {FEWEST_VALUES} calls and {_FEWEST_DAYS} days. Give a "
+            "longer log, set demand.per_year and demand.hourly_profile, or set replay = true."
+        )
+    if size < _CALLS_FOR_FIRM_RATES:
+        log.warn(f"{label}: rates fitted to {size} calls are rough, and no interval shows that.")
+    dates = np.arange(times.date.min(), times.date.max() + 1)
+    daily = np.bincount((times.date - dates[0]).astype(np.intp), records.weight)
+    weekly = weekday_shares(demand) * 7
+    expected = daily.mean() * weekly[weekday_of(dates)]
+    profiles = {"weekly": weekly}
+    if not np.isnan(times.minute).all():
+        unset = options.model_copy(update={"hourly_profile": None})
+        profiles["hourly"] = hourly_shares(demand, unset, log) * 24
+    if times.days >= YEAR_DAYS - _FEWEST_DAYS:
+        seen, usual = (np.bincount(month_of(dates), each, 12) for each in (daily, expected))
+        if special.chdtrc(11, ((seen - usual) ** 2 / usual).sum()) < 0.05:
+            profiles["monthly"] = seen / usual
+            expected = expected * profiles["monthly"][month_of(dates)]
+
+    fit.values["demand.per_year"] = float(f"{daily.mean() * YEAR_DAYS:.6g}")
+    names = {"hourly": [f"{hour:02}" for hour in range(24)], "weekly": WEEKDAYS, "monthly": MONTHS}
+    for kind, rates in profiles.items():
+        fit.values[f"demand.{kind}_profile"] = tuple(rates.round(4).tolist())
+        for at, rate in enumerate(rates):
+            period = names[kind][at].title()
+            fit.add("rates", profile=kind, number=at, period=period, relative_rate=rate)
+    spread = np.mean((daily - expected)[expected > 0] ** 2 / expected[expected > 0])
+    if spread > _CLUMPED and options.weight is None:
+        log.warn(
+            f"{label}: the calls of a day vary {spread:.1f} times as much as drawn calls do, so "
+            "busy days may be worse than simulated. Set replay = true to meet the real days."
+        )
+
+
+def fit_jobs(jobs: Jobs, options: HelicoptersOptions, nearest_is_trauma: float, log: Log) -> Fit:
+    """`nearest_is_trauma` is the share of calls whose nearest hospital is a trauma centre."""
+    fit, family = Fit(), options.log.distribution if options.log else "best"
+    for stage in STAGES:
+        if stage in jobs.minutes:
+            _fit_times(fit, jobs, stage, np.zeros(0), family)
+    safety = jobs.minutes.get("safety_min", np.full(jobs.size, np.nan))
+    usual = parse_duration(fit.values.get("times.safety_min", options.times.safety_min)).mean
+    safety = np.where(np.isnan(safety), usual, safety)
+    everyone = np.ones(jobs.size, bool)
+    went = jobs.meets.get("dispatched", everyone)
+    if "cancel_min" in jobs.minutes:
+        _fit_cancellation(fit, jobs, safety, went, log)
+    if "weather" in jobs.meets:
+        early = jobs.minutes.get("cancel_min", np.inf) <= safety
+        if "dispatched" in jobs.meets and "cancelled" in jobs.meets:
+            early = jobs.meets["cancelled"] & ~went & ~jobs.meets["weather"]
+        judged = ~(early | jobs.meets.get("off_shift", False))
+        fit.values["weather.unsafe_share"] = min(_share(fit, jobs, "weather", judged), 0.99)
+    if "flown" in jobs.meets:
+        reached = jobs.meets.get("reached", went & ~jobs.meets.get("cancelled", ~everyone))
+        fit.values["flown_share"] = _share(fit, jobs, "flown", reached)
+    if "trauma" in jobs.meets:
+        flown = jobs.meets.get("flown", jobs.meets.get("reached", went))
+        share = _share(fit, jobs, "trauma", flown)
+        if nearest_is_trauma < 1:  # those patients go there whether they need it or not
+            share = max(share - nearest_is_trauma, 0) / (1 - nearest_is_trauma)
+        fit.values["trauma_share"] = round(share, 4)
+    return fit
+
+
+def as_study(options: HelicoptersOptions, fit: Fit) -> list[str]:
+    """The lines of a study file that holds the fitted values, and so fits nothing itself."""
+    given = options.model_dump(mode="json", exclude_defaults=True)
+    if options.log:
+        given = with_value(given, "log.use", "validate")
+    if "demand.per_year" in fit.values and not options.replay:
+        del given["demand"]["time"]
+    lines = ["# A study with the inputs that were fitted to its logs. Edit them as you see fit."]
+    return [*lines, 'tool = "helicopters"', *_toml(given, "")]
+
+
+def _toml(table: dict[str, Any], prefix: str) -> list[str]:
+    groups = {key: value for key, value in table.items() if isinstance(value, dict)}
+    lines = [f"{key} = {_value(value)}" for key, value in table.items() if key not in groups]
+    for key, group in groups.items():
+        lines += ["", f"[{prefix}{key}]", *_toml(group, f"{prefix}{key}.")]
+    return lines
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    if not isinstance(value, str):
+        return str(value).lower()
+    safe = (c if c.isprintable() else f"\\U{ord(c):08x}" for c in value.replace("\\", "\\\\"))
+    return '"' + "".join(safe).replace('"', '\\"') + '"'
+
+
+def _fit_cancellation(fit: Fit, jobs: Jobs, safety: Floats, went: Bools, log: Log) -> None:
+    """A call is at risk until a crew arrives or, if none is sent, until it is refused."""
+    cancelled = jobs.meets["cancelled"]
+    if untimed := int((cancelled & np.isnan(jobs.minutes["cancel_min"])).sum()):
+        log.warn(
+            f"{jobs.label}: {untimed:,} of {counted(int(cancelled.sum()), 'cancelled call')} have "
+            "no cancel_min, so the fit has too few cancellations."
+        )
+    refused = ~cancelled & ~jobs.meets["reached"] & (~went | jobs.meets.get("weather", False))
+    censored = np.append(jobs.known("response_min"), safety[refused])
+    _require_enough(jobs, "response_min", len(censored))
+    _fit_times(fit, jobs, "cancel_min", censored, "best")
+    if "dispatched" not in jobs.meets:
+        log.warn(
+            f"{jobs.label}: without log.dispatched, calls that were cancelled before a crew was "
+            "sent are taken to be missing, so the simulation may cancel too few."
+        )
+
+
+def _fit_times(fit: Fit, jobs: Jobs, stage: str, censored: Floats, family: str) -> None:
+    values = jobs.known(stage)
+    _require_enough(jobs, stage, len(values) + len(censored))
+    found, name = fit_stage(values, censored, family), stage.removesuffix("_min")
+    fit.values[f"times.{stage}"] = str(found.chosen) if len(values) else "never"
+    common = {"stage": name, "values": len(values), "censored": len(censored)}
+    common["logged_mean_min"] = np.nan if len(censored) else values.mean()
+    for each in found.candidates:
+        law, quality = each.law, {key: getattr(each, key) for key in ("bic", "distance", "p_value")}
+        fit.add(
+            "fits",
+            **common,
+            distribution=str(law),
+            chosen=law == found.chosen,
+            mean_min=law.mean,
+            **quality,
+        )
+        for fitted, logged in each.quantiles.T:
+            fit.add(
+                "quantiles", stage=name, family=law.family, fitted_min=fitted, logged_min=logged
+            )
+    if found.chosen.family == "empirical":
+        fit.add("fits", **common, distribution="empirical", chosen=True, mean_min=found.chosen.mean)
+
+
+def _share(fit: Fit, jobs: Jobs, name: str, among: Bools) -> float:
+    """With Clopper and Pearson's interval."""
+    size, hits = int(among.sum()), int((jobs.meets[name] & among).sum())
+    _require_enough(jobs, name, size)
+    low = special.betaincinv(hits, size - hits + 1, 0.025) if hits else 0.0
+    high = special.betaincinv(hits + 1, size - hits, 0.975) if hits < size else 1.0
+    fit.add("shares", figure=name, calls=size, share=hits / size, share_low=low, share_high=high)
+    return round(hits / size, 4)
+
+
+def _require_enough(jobs: Jobs, name: str, size: int) -> None:
+    if size < FEWEST_VALUES:
+        raise InputError(
+            f"{jobs.label}: the log is too short to fit log.{name}. It has {counted(size, 'call')} "
+            f"to go on, and needs {FEWEST_VALUES}. Give a longer log, or leave log.{name} out to "
+            "use the study's own value."
+        )

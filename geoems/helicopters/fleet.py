@@ -1,0 +1,194 @@
+"""Read the sites: their helicopters and teams, and when each may fly."""
+
+from dataclasses import dataclass
+from datetime import timedelta, timezone, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from geoems.arrays import Bools, Floats, Ints
+from geoems.compute.streams import DAY_MIN
+from geoems.errors import InputError, counted
+from geoems.helicopters.daylight import clock_offsets, daylight
+from geoems.helicopters.options import MOST_HELICOPTERS, Bases, HelicoptersOptions
+from geoems.helicopters.problem import edges
+from geoems.helicopters.rota import joined, on_shift, parse_rota
+from geoems.helicopters.simulate import NONE, SITE
+from geoems.log import Log
+from geoems.spatial.crs import WGS84, transformed
+from geoems.spatial.places import Places
+from geoems.spatial.rows import Rows
+from geoems.spatial.sites import chosen, read_sites
+from geoems.spatial.workspace import Workspace
+
+_ALWAYS = np.array([[-np.inf, np.inf]])
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """`counts` is the given plan, and is `stated` unless one at each site was only assumed.
+
+    `plan_columns` are the user's columns that held that plan.
+    """
+
+    places: Places
+    sites: Any
+    counts: Ints
+    stated: bool
+    has_teams: bool
+    plan_columns: list[str]
+    required: Bools
+    existing: Bools
+    room: Ints
+    rotas: list[str]
+    daylight_only: Bools
+
+
+def read_fleet(options: HelicoptersOptions, table: Bases, workspace: Workspace) -> Fleet:
+    """A result's own `count` and `teams` stand in for columns that it lacks.
+
+    To score such a layer with `evaluate` is to take it as it stands, whatever else is set.
+    """
+    read = read_sites("sites", table, workspace, but="centre")
+    places, rows = read.places, read.places.rows
+    if not len(places):
+        raise InputError(f"{rows.label}: it holds trauma centres, but no base or heliport.")
+    columns = {name.casefold() for name in rows.frame.columns}
+    source, teams = table.helicopters, table.teams
+    is_result = {"site_id", "role", "count"} <= columns
+    as_it_stands = is_result and options.evaluate
+    if is_result:
+        if (
+            as_it_stands
+            or source is None
+            or (isinstance(source, str) and source.casefold() not in columns)
+        ):
+            source = "count"
+        if as_it_stands or teams is None or teams.casefold() not in columns:
+            teams = "teams" if "teams" in columns else None
+
+    letters = _teams(rows, teams)
+    sizes = np.array([len(each) for each in letters or [""] * len(rows)])
+    unstated = sizes if letters and not is_result else np.maximum(sizes, 1)
+    counts = _whole(rows, source, "helicopters", unstated if is_result or source is None else 0)
+    if teams and letters:
+        differ = (sizes > 0) & (counts > 0) & (sizes != counts)
+        rows.refuse(differ, teams, "teams", "one letter for each of the site's helicopters")
+    if table.existing and not as_it_stands:
+        counts = counts * read.existing
+
+    sites = np.zeros(len(places), SITE)
+    sites["x"], sites["y"] = places.km.T
+    sites["pace"] = 60 / _own(rows, table.speed_kmh, "speed_kmh", options.speed_kmh, least=10)
+    sites["range_km"] = _own(rows, table.range_km, "range_km", options.range_km, least=0)
+    sites["doctors"] = [each.count("D") for each in letters] if letters else MOST_HELICOPTERS
+    sites["sky"] = np.unique(places.km.round(1), axis=0, return_inverse=True)[1].ravel()
+    has_car = chosen(places, table, "car", workspace)
+    sites["car"] = np.where(has_car, has_car.cumsum() - 1, NONE)
+    return Fleet(
+        places,
+        sites,
+        counts,
+        stated=source is not None or bool(letters or table.existing),
+        has_teams=bool(letters),
+        plan_columns=[str(rows.column(c, "").name) for c in (source, teams) if isinstance(c, str)],
+        required=read.required,
+        existing=read.existing,
+        room=_whole(rows, table.max_helicopters, "max_helicopters", MOST_HELICOPTERS),
+        rotas=_rotas(rows, table.shift, options.shift or ""),
+        daylight_only=chosen(places, table, "daylight_only", workspace),
+    )
+
+
+def shifts(fleet: Fleet, dates: np.ndarray, last_call_min: float) -> tuple[Floats, Floats]:
+    """Each site's edges of the spans in which it takes calls, and its minutes of duty each date."""
+    taking, duty, midnights = {}, {}, np.arange(len(dates) + 1) * DAY_MIN
+    for rota in set(fleet.rotas):
+        spans = on_shift(parse_rota(rota), dates)
+        taking[rota] = joined(spans - [0, last_call_min]) if rota else _ALWAYS
+        so_far = np.append(0, np.diff(spans).cumsum()).repeat(2)[:-1]
+        duty[rota] = np.diff(np.interp(midnights, np.append(-1, spans), so_far))
+    return edges([taking[r] for r in fleet.rotas]), np.array([duty[r] for r in fleet.rotas])
+
+
+def light(fleet: Fleet, dates: np.ndarray, options: HelicoptersOptions, log: Log) -> Floats:
+    """Each site's edges of the spans in which it is light enough for it to take a call."""
+    spans, working = [_ALWAYS] * len(fleet.sites), fleet.places.working
+    if not fleet.daylight_only.any():
+        return edges(spans)
+    if working.crs is None:
+        raise InputError("sites.daylight_only needs a place on Earth, so crs cannot be 'planar'.")
+    degrees = transformed(fleet.places.km / working.km_per_unit, working.crs, WGS84)
+    zone: tzinfo
+    if options.timezone:
+        zone = ZoneInfo(options.timezone)
+    else:
+        zone = timezone(timedelta(hours=round(degrees[0, 0] / 15)))
+        log.warn(
+            f"Daylight was worked out for a clock at {zone} with no summer time, which may be an "
+            "hour or two out. Set timezone, such as Europe/London."
+        )
+    offsets = clock_offsets(zone, dates)
+    for at in np.flatnonzero(fleet.daylight_only):
+        days = daylight(degrees[at, 0], degrees[at, 1], dates, offsets)
+        spans[at] = joined(days - [0, options.last_call_min])
+    return edges(spans)
+
+
+def require_helicopters(fleet: Fleet) -> None:
+    total, label = int(fleet.counts.sum()), fleet.places.rows.label
+    if not total:
+        raise InputError(
+            f"{label}: there are no helicopters to simulate. Set sites.helicopters to a number or "
+            "a column with some, check sites.existing, or set search.helicopters to place them."
+        )
+    if total > MOST_HELICOPTERS:
+        raise InputError(
+            f"{label}: {counted(total, 'helicopter')} are past the limit of {MOST_HELICOPTERS:,}. "
+            "Check sites.helicopters, or keep fewer sites with sites.where."
+        )
+
+
+def _blank(rows: Rows, column: str, option: str) -> Bools:
+    return np.asarray(rows.text(column, option).fillna("").str.strip() == "")
+
+
+def _whole(rows: Rows, source: int | str | None, option: str, blank: Any) -> Ints:
+    if not isinstance(source, str):
+        return np.full(len(rows), blank if source is None else source, np.intp)
+    numbers = np.where(_blank(rows, source, option), blank, rows.numbers(source, option))
+    fits = (numbers >= 0) & (numbers <= MOST_HELICOPTERS) & (numbers % 1 == 0)
+    rows.refuse(~fits, source, option, f"a whole number from 0 to {MOST_HELICOPTERS:,}")
+    return numbers.astype(np.intp)
+
+
+def _own(rows: Rows, column: str | None, option: str, usual: float, least: float) -> Floats:
+    if column is None:
+        return np.full(len(rows), usual)
+    numbers = np.where(_blank(rows, column, option), usual, rows.numbers(column, option))
+    rows.refuse(~(numbers >= least), column, option, f"a number of {least:g} or more")
+    return numbers
+
+
+def _teams(rows: Rows, column: str | None) -> list[str] | None:
+    """The letters of each site, or None if no site has any."""
+    if column is None:
+        return None
+    cells = (
+        rows.text(column, "teams").fillna("").str.upper().str.replace(r"[\s,;+/]", "", regex=True)
+    )
+    rows.refuse(~cells.str.fullmatch("[DP]*").to_numpy(), column, "teams", "the letters D and P")
+    return cells.tolist() if (cells != "").any() else None
+
+
+def _rotas(rows: Rows, column: str | None, usual: str) -> list[str]:
+    if column is None:
+        return [usual] * len(rows)
+    rotas = [cell.strip() or usual for cell in rows.text(column, "shift").fillna("")]
+    for row, rota in zip(rows.row, rotas, strict=True):
+        try:
+            parse_rota(rota)
+        except ValueError as error:
+            raise InputError(f"{rows.label}: in row {row} of column '{column}', {error}.") from None
+    return rotas

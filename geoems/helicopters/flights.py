@@ -1,0 +1,129 @@
+"""One simulated day as layers with times, for QGIS's temporal controller."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoems.arrays import Floats
+from geoems.compute.streams import DAY_MIN, Draws
+from geoems.helicopters.case import Case
+from geoems.helicopters.plans import Plan
+from geoems.helicopters.simulate import DRIVEN_TO, NONE, OUTCOMES, STOOD_DOWN, simulate
+from geoems.results.layers import layer
+
+STEP_MIN = 2
+_MOST_CALLS = 1000
+_SHOWN_MIN = 30  # how long a call that nobody reaches stays on the map
+
+
+class _Leg(NamedTuple):
+    """A stretch of a job, in which the crew moves in a straight line or stays where it is."""
+
+    call_id: int
+    aircraft: str
+    activity: str
+    start: float
+    end: float
+    origin: Floats
+    destination: Floats
+
+
+def day_layers(case: Case, plan: Plan) -> dict[str, gpd.GeoDataFrame]:
+    """The calls of the first replication's busiest day, their flights, and the crews' positions."""
+    replication = case.problem.replication(Draws(case.options.seed))
+    jobs, crews = simulate(
+        replication.calls, replication.sites, np.array(plan), replication.service
+    )
+    minute = replication.calls["minute"]
+    day = (minute // DAY_MIN).astype(np.intp)
+    busiest = np.bincount(day[minute >= replication.start], minlength=1).argmax()
+    shown = np.flatnonzero((day == busiest) & (minute >= replication.start))[:_MOST_CALLS]
+    if not len(shown):
+        return {}
+    calls, jobs = replication.calls[shown], jobs[shown]
+    bases = case.fleet.places.names
+    names = np.array([*(f"{bases[s]} {at - plan.index(s) + 1}" for at, s in enumerate(plan)), None])
+    layers = {"calls": _calls(case, calls, jobs, names[jobs["crew"]])}
+    legs = [
+        leg
+        for at in np.flatnonzero(jobs["crew"] != NONE).tolist()
+        for leg in _legs(case, at + 1, calls[at], jobs[at], crews, names)
+        if leg.end > leg.start
+    ]
+    if moves := [leg for leg in legs if (leg.origin != leg.destination).any()]:
+        ends = np.array([(leg.origin, leg.destination) for leg in moves])
+        layers["flights"] = _timed(case, moves, ends, shapely.linestrings)
+    if steps := [step for leg in legs for step in _steps(leg)]:
+        layers["aircraft"] = _timed(
+            case, steps, np.array([s.origin for s in steps]), shapely.points
+        )
+    return layers
+
+
+def _calls(case: Case, calls: Any, jobs: Any, aircraft: np.ndarray) -> gpd.GeoDataFrame:
+    outcome, working = jobs["outcome"], case.fleet.places.working
+    met, minute = outcome <= DRIVEN_TO, calls["minute"]
+    hospitals = np.append(case.hospitals.names if case.hospitals else [], np.array([None]))
+    fields = {
+        "call_id": np.arange(1, len(calls) + 1),
+        "result": np.select([met, outcome <= STOOD_DOWN + 1], ["reached", "cancelled"], "missed"),
+        "outcome": np.char.replace(OUTCOMES, "_", " ")[outcome],
+        "start_time": _stamps(case, minute),
+        "end_time": _stamps(case, np.where(met, jobs["leaves"], minute + _SHOWN_MIN)),
+        "response_min": np.where(met, jobs["arrive"] - minute, np.nan),
+        "aircraft": pd.Series(aircraft, dtype="str"),
+        "hospital": pd.Series(hospitals[np.where(met, jobs["hospital"], NONE)], dtype="str"),
+        "needs_doctor": calls["needs_doctor"],
+    }
+    points = shapely.points(calls["x"] / working.km_per_unit, calls["y"] / working.km_per_unit)
+    return layer(fields, points, working.crs)
+
+
+def _legs(case: Case, number: int, call: Any, job: Any, crews: Any, names: Any) -> Iterator[_Leg]:
+    crew = crews[job["crew"]]
+    base, scene = np.array([crew["x"], crew["y"]]), np.array([call["x"], call["y"]])
+    start, out_min = np.array([job["from_x"], job["from_y"]]), job["arrive"] - job["launch"]
+    if job["outcome"] == STOOD_DOWN:
+        whole = np.hypot(*(scene - start)) * crew["pace"]
+        whole = (
+            case.problem.service.drive_min[call["place"], crew["car"]] if job["by_car"] else whole
+        )
+        scene = start + (scene - start) * out_min / (whole or 1)
+    last = scene if job["hospital"] == NONE else case.problem.service.hospitals[job["hospital"]]
+    if job["home"] == job["free"] and not job["by_car"]:  # it may have been retasked on the way
+        whole = np.hypot(*(base - last)) * crew["pace"]
+        base = last + (base - last) * (job["home"] - job["homeward"]) / (whole or 1)
+    for activity, since, until, origin, destination in (
+        ("on the ground", "sent", "launch", start, start),
+        ("to the scene", "launch", "arrive", start, scene),
+        ("on the ground", "arrive", "leaves", scene, scene),
+        ("to hospital", "leaves", "lands", scene, last),
+        ("on the ground", "lands", "homeward", last, last),
+        ("going home", "homeward", "home", last, base),
+    ):
+        doing = "by car" if job["by_car"] and activity != "on the ground" else activity
+        yield _Leg(number, names[job["crew"]], doing, job[since], job[until], origin, destination)
+
+
+def _steps(leg: _Leg) -> Iterator[_Leg]:
+    """Where the crew is at each tick of the clock."""
+    for minute in np.arange(np.ceil(leg.start / STEP_MIN), leg.end / STEP_MIN) * STEP_MIN:
+        share = (minute - leg.start) / (leg.end - leg.start)
+        place = leg.origin + (leg.destination - leg.origin) * share
+        yield leg._replace(start=minute, end=minute + STEP_MIN, origin=place)
+
+
+def _timed(case: Case, legs: list[_Leg], km: Floats, shapes: Any) -> gpd.GeoDataFrame:
+    table, working = pd.DataFrame(legs), case.fleet.places.working
+    fields = {name: table[name] for name in ("call_id", "aircraft", "activity")}
+    times = {f"{name}_time": _stamps(case, table[name].to_numpy()) for name in ("start", "end")}
+    return layer(fields | times, shapes(km / working.km_per_unit), working.crs)
+
+
+def _stamps(case: Case, minutes: Floats) -> np.ndarray:
+    seconds = (minutes * 60).round().astype("timedelta64[s]")
+    return np.asarray((case.problem.calendar.dates[0] + seconds).astype("datetime64[ms]"))

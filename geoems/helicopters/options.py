@@ -1,0 +1,386 @@
+"""The options of the helicopters tool. The defaults are those of the paper."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from geoems.errors import suggest
+from geoems.helicopters.durations import parse_duration
+from geoems.helicopters.rota import parse_rota
+from geoems.options.base import Options, SolverOptions, option, seed_option
+from geoems.options.tables import DemandLayer, Layer, SiteLayer, Table
+from geoems.options.travel import Ground
+
+MOST_HELICOPTERS = 1000
+_LONGEST_STAGE_MIN = 1440
+
+
+class Calls(DemandLayer):
+    weekly_profile: tuple[float, ...] | None = option(
+        None, "Weekly profile", "7 relative rates, from Monday on.", kind="numbers"
+    )
+    monthly_profile: tuple[float, ...] | None = option(
+        None, "Monthly profile", "12 relative rates a day, from January on.", kind="numbers"
+    )
+    needs_doctor: str | None = option(
+        None,
+        "Needs a doctor",
+        "Calls that meet this SQL condition need a doctor's team.",
+        kind="condition",
+    )
+    doctor_share: float | None = option(
+        None, "Doctor share", "The share of calls that need a doctor, drawn at random.", ge=0, le=1
+    )
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.needs_doctor is not None and self.doctor_share is not None:
+            raise ValueError("give needs_doctor or doctor_share, and not both")
+        return self
+
+    @field_validator("weekly_profile", "monthly_profile")
+    @classmethod
+    def _whole_round(cls, rates: tuple[float, ...] | None, info: ValidationInfo) -> Any:
+        size = 7 if info.field_name == "weekly_profile" else 12
+        if rates is not None and (len(rates) != size or min(rates) < 0 or max(rates) == 0):
+            raise ValueError(f"give {size} rates, none below zero and at least one above")
+        return rates
+
+
+def _column(label: str, help: str, unit: str | None = None) -> Any:
+    return option(None, label, help, kind="column", unit=unit)
+
+
+def _condition(label: str, help: str) -> Any:
+    return option(None, label, help, kind="condition")
+
+
+class Bases(SiteLayer):
+    helicopters: Annotated[int, Field(ge=0, le=MOST_HELICOPTERS)] | str | None = option(
+        None,
+        "Helicopters",
+        "The helicopters at each site: one number for all, or a column. By default one, or the "
+        "count in a result's sites layer.",
+        kind="number_or_column",
+        main=True,
+    )
+    max_helicopters: Annotated[int, Field(ge=0)] | str | None = option(
+        None,
+        "Room for helicopters",
+        "The most that a search may put at a site: one number for all, or a column.",
+        kind="number_or_column",
+    )
+    speed_kmh: str | None = _column("Own speed", "The column of speeds. A blank takes speed_kmh.")
+    range_km: str | None = _column("Own range", "The column of ranges. A blank takes range_km.")
+    shift: str | None = _column("Own shift", "The column of shifts. A blank takes shift.")
+    teams: str | None = _column(
+        "Teams",
+        "The column with a letter for each helicopter, D for a doctor's team and P for a "
+        "paramedic's, such as DP. A result's teams are found by themselves. Without teams, every "
+        "crew has a doctor.",
+    )
+    daylight_only: str | None = _condition(
+        "Daylight only", "Sites that meet this SQL condition launch no flight at night."
+    )
+    car: str | None = _condition(
+        "Has a car",
+        "At sites that meet this SQL condition, a crew drives when its helicopter cannot fly.",
+    )
+
+
+class Hospitals(Layer):
+    trauma: str | None = option(
+        None,
+        "Trauma centre",
+        "Hospitals that meet this SQL condition are trauma centres. By default all are.",
+        kind="condition",
+        main=True,
+    )
+
+
+def _stage(default: str, label: str, help: str) -> Any:
+    return option(default, label, help, kind="text")
+
+
+class Times(Options):
+    safety_min: str = _stage(
+        "triangular(low=5, mode=7, high=10)",
+        "Safety check",
+        "From the call to the choice of a crew. Each time is a number or one of gamma(shape, "
+        "scale), lognormal(median, sigma), weibull(shape, scale), beta(a, b, low, high), "
+        "triangular(low, mode, high), exponential(mean) and empirical(value, value, ...).",
+    )
+    preparation_min: str = _stage(
+        "triangular(low=5, mode=7.5, high=10)", "Preparation", "From that choice to take-off."
+    )
+    scene_min: str = _stage("gamma(shape=2.95, scale=7.2)", "At the scene", "The stay at a scene.")
+    hospital_min: str = _stage(
+        "gamma(shape=2.91, scale=10.2)", "At the hospital", "The stay at a hospital."
+    )
+    turnaround_min: str = _stage("0", "Turnaround", "Refuelling and cleaning back at the base.")
+    cancel_min: str = _stage(
+        "exponential(mean=292)",
+        "Cancellation",
+        "From the call until it is called off, unless a crew is there first. It may be 'never'.",
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _is_a_law(cls, given: Any, info: ValidationInfo) -> str:
+        mean = parse_duration(str(given)).mean
+        if mean > _LONGEST_STAGE_MIN and info.field_name != "cancel_min":
+            raise ValueError(f"its mean is {mean:,.0f} minutes, which is more than a day")
+        return str(given)
+
+
+class Weather(Options):
+    unsafe_share: float = option(
+        0.101,
+        "Bad weather",
+        "The share of calls, or with spells of the time, in which no helicopter may fly.",
+        ge=0,
+        lt=1,
+    )
+    spell_hours: float | None = option(
+        None,
+        "Length of a spell",
+        "Bad weather grounds a whole base for this long on average. Without it, each call has "
+        "weather of its own.",
+        unit="h",
+        ge=0.25,
+        le=1000,
+    )
+    regional_share: float = option(
+        0, "Regional spells", "The share of bad weather that grounds all bases at once.", ge=0, le=1
+    )
+
+
+class Maintenance(Options):
+    every_flight_hours: float | None = option(
+        None, "Service interval", "A helicopter is serviced after this much flying.", unit="h", ge=1
+    )
+    hours: float = option(
+        24, "Length of a service", "How long a service grounds it.", unit="h", gt=0, le=4380
+    )
+
+
+class Car(Ground):
+    max_min: float = option(45, "Longest drive", "No car goes further than this.", gt=0, le=1440)
+
+
+class Cost(Options):
+    per_flight_hour: float = option(
+        211.5, "Cost of a flight hour", "The paper's fuel is 47 gallons at $4.50.", ge=0
+    )
+    per_shift_hour: float = option(0, "Cost of a shift hour", "The cost of a crew on duty.", ge=0)
+    per_helicopter: float = option(0, "Cost of a helicopter", "Its fixed cost a year.", ge=0)
+    per_base: float = option(0, "Cost of a base", "Its fixed cost a year.", ge=0)
+
+
+class Search(Options):
+    helicopters: int | None = option(
+        None,
+        "Helicopters to place",
+        "Search the sites for the quickest plan with this many helicopters. Without it, the "
+        "given plan is scored.",
+        main=True,
+        ge=1,
+        le=200,
+    )
+    max_bases: int | None = option(
+        None, "Most bases", "The most sites that a plan may use.", main=True, ge=1
+    )
+    min_reached: float | None = option(
+        None,
+        "Least share reached",
+        "The share of all calls that a plan must reach, such as 0.775. By default, 0.01 less "
+        "than the most that a plan is found to reach.",
+        main=True,
+        ge=0,
+        le=1,
+    )
+    method: Literal["race", "local", "greedy"] = option(
+        "race",
+        "Search method",
+        "'race' tries every plan where they can be listed, and is 'local' search beyond that. "
+        "'greedy' is the paper's.",
+    )
+
+
+def _minutes(label: str, what: str) -> Any:
+    return option(None, label, f"The column of minutes {what}.", kind="text")
+
+
+class JobLog(Table):
+    use: Literal["both", "fit", "validate"] = option(
+        "both",
+        "Use the log to",
+        "'fit' replaces the times and shares that are left at their defaults. 'validate' sets "
+        "the simulated figures beside the log's.",
+    )
+    distribution: Literal[
+        "best", "gamma", "lognormal", "weibull", "beta", "triangular", "exponential", "empirical"
+    ] = option("best", "Distribution", "The family to fit to each stage.")
+    safety_min: str | None = _minutes(
+        "Logged safety check",
+        "from call to dispatch. Any logged time may also be a sum or difference of columns, or "
+        "of two columns of clock times: 'left_scene - arrived'",
+    )
+    preparation_min: str | None = _minutes("Logged preparation", "from dispatch to take-off")
+    scene_min: str | None = _minutes("Logged scene time", "at the scene")
+    hospital_min: str | None = _minutes("Logged hospital time", "at the hospital")
+    turnaround_min: str | None = _minutes("Logged turnaround", "of turnaround at the base")
+    response_min: str | None = _minutes("Logged response", "from the call to the scene")
+    cancel_min: str | None = _minutes("Logged cancellation", "from the call to its cancellation")
+    job_min: str | None = _minutes("Logged job", "from dispatch until the crew is free")
+    dispatched: str | None = _condition(
+        "Dispatched",
+        "The calls to which a crew was sent. Without it, the log is taken to hold no others.",
+    )
+    cancelled: str | None = _condition(
+        "Cancelled", "The calls that were called off. By default, those with a cancel_min above 0."
+    )
+    off_shift: str | None = _condition(
+        "Off shift", "The calls that came while no crew was on duty, whatever the weather."
+    )
+    weather: str | None = _condition("Lost to weather", "The calls refused for bad weather.")
+    flown: str | None = _condition("Patient flown", "The calls whose patient was flown.")
+    trauma: str | None = _condition("To a trauma centre", "The calls flown to a trauma centre.")
+    job: str | None = _column("Job", "Where the log has a row for each stage: the job's id.")
+    stage: str | None = _column("Stage", "In such a log, the column that names the stage.")
+    minutes: str | None = _column("Minutes", "In such a log, the column of minutes.")
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        if len({self.job is None, self.stage is None, self.minutes is None}) > 1:
+            raise ValueError("a log with a row for each stage needs job, stage and minutes")
+        if self.cancel_min and not self.response_min:
+            raise ValueError("cancel_min needs response_min, since an arrival hides a cancellation")
+        return self
+
+
+class HelicoptersOptions(SolverOptions):
+    demand: Calls | None = option(
+        None, "Calls", "Where calls happen: a log, or weighted places.", main=True
+    )
+    sites: Bases | None = option(
+        None,
+        "Bases",
+        "The bases, and the candidates of a search. Without them, the run only fits the inputs.",
+        main=True,
+    )
+    hospitals: Hospitals | None = option(
+        None, "Hospitals", "Where patients are flown. Without them, none is flown.", main=True
+    )
+    log: JobLog | None = option(
+        None, "Log of jobs", "What really happened, to fit the inputs and to check the simulation."
+    )
+    speed_kmh: float = option(
+        160, "Air speed", "The mean speed of a helicopter.", main=True, ge=10, le=2000
+    )
+    range_km: float = option(
+        180,
+        "Range",
+        "The furthest flight from a base to a scene, and from a scene to a hospital.",
+        main=True,
+        gt=0,
+        le=20_000,
+    )
+    days: int = option(31, "Days", "The days counted in a replication.", main=True, ge=1, le=3650)
+    replications: int = option(
+        15, "Replications", "More give narrower intervals.", main=True, ge=2, le=100_000
+    )
+    warmup_days: int = option(1, "Warm-up", "The days before counting.", unit="days", ge=0, le=365)
+    start: str | None = option(
+        None,
+        "First day",
+        "The date on which counting starts, such as 2025-06-01. By default each replication "
+        "starts on a random day, so that the figures stand for the whole year.",
+    )
+    replay: bool = option(
+        False, "Replay the calls", "Use the demand's own calls and times, in place of drawn ones."
+    )
+    evaluate: bool = option(False, "Score a given plan", "Score the given plan, with no search.")
+    threshold_min: float = option(
+        30, "Response target", "The share of calls reached this soon is reported.", gt=0, le=1440
+    )
+    flown_share: float = option(
+        1, "Patients flown", "The share of patients reached by air who are flown.", ge=0, le=1
+    )
+    trauma_share: float = option(
+        0.193,
+        "Trauma transfers",
+        "The share of flown patients who need a trauma centre, and not just the nearest hospital.",
+        ge=0,
+        le=1,
+    )
+    shift: str | None = option(
+        None,
+        "Shift",
+        "When crews take calls, such as '07:00-19:00' or 'Apr-Sep 07:00-21:00; Oct-Mar Mon-Fri "
+        "08:00-16:00'. By default, always.",
+    )
+    last_call_min: float = option(
+        0, "Last call", "No call is taken this close to the end of a shift or dusk.", ge=0, le=720
+    )
+    timezone: str | None = option(
+        None, "Time zone", "The zone of the clock, such as Europe/London, to work out daylight."
+    )
+    paramedic_stands_in: bool = option(
+        False, "Paramedic stands in", "Send a paramedic when no doctor can go."
+    )
+    max_wait_min: float = option(
+        0, "Longest wait", "A call waits this long for a crew before it is missed.", ge=0, le=1440
+    )
+    retask: bool = option(
+        False, "Retask in the air", "A helicopter on its way home can turn to a new call."
+    )
+    search: Search = option(Search(), "Search", "The search for the best plan.", main=True)
+    times: Times = option(Times(), "Times", "The stages of a job.")
+    weather: Weather = option(Weather(), "Weather", "When it is unsafe to fly.")
+    maintenance: Maintenance = option(Maintenance(), "Maintenance", "Services by flight hours.")
+    ground: Car = option(Car(), "Car", "Travel by car.")
+    cost: Cost = option(Cost(), "Cost", "Prices, in any one currency.")
+    seed: int = seed_option()
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _is_a_date(cls, given: Any) -> str | None:
+        try:
+            first = None if given is None else date.fromisoformat(str(given))
+        except ValueError:
+            raise ValueError("give a date as year-month-day, such as 2025-06-01") from None
+        if first and not 1900 <= first.year <= 2200:
+            raise ValueError("give a year from 1900 to 2200")
+        return first.isoformat() if first else None
+
+    @field_validator("shift")
+    @classmethod
+    def _is_a_rota(cls, given: str | None) -> str | None:
+        parse_rota(given or "")
+        return given
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, given: str | None) -> str | None:
+        try:
+            return given and ZoneInfo(given).key
+        except (KeyError, ValueError, OSError):
+            hint = suggest(str(given), sorted(available_timezones())).rstrip(".")
+            raise ValueError(f"it is not a time zone. {hint}") from None
+
+    @model_validator(mode="after")
+    def _has_a_question(self) -> Self:
+        if self.demand is None and (self.sites or self.log is None):
+            raise ValueError("demand is missing. Add it: the places where calls happen")
+        fits = (self.log and self.log.use != "validate") or (self.demand and self.demand.time)
+        if self.sites is None and (self.search.helicopters or not fits):
+            raise ValueError("sites is missing. Add it: the bases, with their helicopters")
+        limits = self.search.max_bases, self.search.min_reached
+        if self.search.helicopters is None and limits != (None, None) and not self.evaluate:
+            raise ValueError("a search needs search.helicopters, the size of the fleet")
+        if self.replay and not (self.demand and self.demand.time):
+            raise ValueError("replay needs demand.time, the column with each call's date and time")
+        return self

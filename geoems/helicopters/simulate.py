@@ -1,0 +1,399 @@
+"""The compiled simulation: the life of each call, in the order in which calls ask for a crew.
+
+It draws nothing. Calls come with their draws, and the record of each goes into `jobs`.
+Times are minutes on one clock, and places are kilometres.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+
+from geoems.arrays import Floats, Ints
+
+NONE = -1
+
+# How a call ends. The causes of a miss rise from the most to the least basic, and a call is
+# put down to whatever stopped the crew that came closest to going.
+OUTCOMES = (
+    *("flown_to", "driven_to", "stood_down", "cancelled"),
+    *("out_of_range", "off_shift", "dark", "weather", "maintenance", "busy", "no_doctor"),
+)
+FLOWN_TO, DRIVEN_TO, STOOD_DOWN, CANCELLED = range(4)
+OUT_OF_RANGE, OFF_SHIFT, DARK, WEATHER, MAINTENANCE, BUSY, NO_DOCTOR = range(4, 11)
+_ABLE = 11
+_FAR, _AWAY = 1 << 62, 1 << 61  # above the 51 bits of a flight and the 10 of a crew's number
+_SPARE_DOCTOR_MIN = 1e-6  # settles a tie for the paramedic
+
+
+def _record(floats: str, whole: str, flags: str) -> np.dtype[Any]:
+    kinds = (floats, "f8"), (whole, "i4"), (flags, "?")
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+# A call comes in at `minute`, has passed the safety check when it is `asked`, and is called off
+# at `cancel`. Its patient needs `hospital`, or else the `nearest`.
+CALL = _record(
+    "minute asked cancel x y preparation scene handover turnaround",
+    "place hospital nearest",
+    "unsafe needs_doctor",
+)
+# `pace` is minutes a kilometre, `wear` the share flown of the hours between services, `car` a
+# column of `drive_min` and `sky` a row of `weather`. The first `doctors` crews have a doctor.
+SITE = _record("x y pace range_km wear", "doctors car sky", "")
+# A helicopter and its crew. It can be retasked from `homeward`, when it leaves `from_x, from_y`
+# with `flown_km` behind it, and is ready at base from `free`. It is `grounded` `until` a change.
+CREW = _record(
+    "x y pace range_km free homeward from_x from_y flown_km until to_service serviced",
+    "site car job grounded",
+    "doctor",
+)
+# A crew is `sent`, sets off at `launch` from `from_x, from_y`, and at `arrive` is at the scene or
+# turns back. It `leaves` the scene, `lands` at the hospital, turns `homeward`, is `home`, and is
+# `free`. Stages that a job skips take no time. A retasked job is home where it was retasked.
+JOB = _record(
+    "sent launch arrive leaves lands homeward home free flight_min from_x from_y",
+    "outcome crew hospital",
+    "by_car",
+)
+
+
+class Service(NamedTuple):
+    """The rules of a service. It is `plain` if, as in the paper, only `hospitals` matter.
+
+    Rows of `shift` and `light`, one a site, hold the times at which a span starts or ends, padded
+    with infinity. Those of `weather` do so for spells, and its last row grounds every base.
+    """
+
+    plain: bool
+    hospitals: Floats
+    shift: Floats
+    light: Floats
+    weather: Floats
+    drive_min: Floats
+    mean_preparation_min: float
+    max_wait_min: float
+    service_every_min: float
+    service_min: float
+    retask: bool
+    paramedic_stands_in: bool
+
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compiled(function: Function) -> Function:
+    """Nothing here allocates, and counting references to the arrays would triple the time."""
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+    return cast(Function, numba.njit(**options, forceinline=True)(function))
+
+
+def simulate(calls: Any, sites: Any, plan: Ints, service: Service) -> tuple[Any, Any]:
+    """A job for each call, and the crews. `plan` holds each helicopter's site, in rising order."""
+    jobs, crews = np.zeros(len(calls), JOB), np.zeros(len(plan), CREW)
+    _replay(calls, sites, plan, service, crews, jobs, np.empty(len(calls), np.intp))
+    return jobs, crews
+
+
+def compare(calls: Any, sites: Any, plans: Ints, service: Service, start: float) -> Floats:
+    """For each plan: its calls reached, their minutes of response, and each crew's minutes busy.
+
+    Calls that came in before `start` only warm the service up.
+    """
+    jobs, crews = np.zeros(len(calls), JOB), np.zeros(plans.shape[1], CREW)
+    totals, waiting = np.zeros((len(plans), 2 + len(crews))), np.empty(len(calls), np.intp)
+    _compare(calls, sites, plans, service, start, crews, jobs, waiting, totals)
+    return totals
+
+
+@_compiled
+def _compare(
+    calls: Any,
+    sites: Any,
+    plans: Ints,
+    service: Service,
+    start: float,
+    crews: Any,
+    jobs: Any,
+    waiting: Ints,
+    totals: Floats,
+) -> None:
+    for at in range(len(plans)):
+        _replay(calls, sites, plans[at], service, crews, jobs, waiting)
+        reached = response = 0.0
+        for number in range(len(calls)):
+            call, job = calls[number], jobs[number]
+            counts = call.minute >= start
+            met = counts & (job.outcome <= DRIVEN_TO)
+            reached += met
+            response += met * (job.arrive - call.minute)
+            busy = (counts & (job.crew != NONE)) * (job.free - job.sent)
+            totals[at, 2 + max(job.crew, 0)] += busy
+        totals[at, 0], totals[at, 1] = reached, response
+
+
+@_compiled
+def _replay(
+    calls: Any, sites: Any, plan: Ints, service: Service, crews: Any, jobs: Any, waiting: Ints
+) -> None:
+    _muster(sites, plan, service, crews)
+    queued, now = 0, -math.inf
+    for number in range(len(calls)):
+        call, job = calls[number], jobs[number]
+        if queued:
+            queued = _serve_queue(
+                calls, sites, service, crews, jobs, waiting[:queued], now, call.asked
+            )
+        now, job.crew = call.asked, NONE
+        if call.cancel <= now:
+            job.outcome = CANCELLED
+        elif service.plain:
+            chosen, job.outcome = _nearest_free(call, crews, now)
+            if chosen != NONE:
+                crew = crews[chosen]
+                job.crew, job.sent, job.launch = chosen, now, now + call.preparation
+                job.from_x, job.from_y = crew.x, crew.y
+                _fly(call, crew, job, service.hospitals)
+        else:
+            cause = _dispatch(number, calls, sites, service, crews, jobs, now)
+            if cause != _ABLE:
+                job.outcome = cause
+                if service.max_wait_min and cause != OUT_OF_RANGE:
+                    waiting[queued] = number
+                    queued += 1
+    _serve_queue(calls, sites, service, crews, jobs, waiting[:queued], now, math.inf)
+
+
+@_compiled
+def _muster(sites: Any, plan: Ints, service: Service, crews: Any) -> None:
+    """Every helicopter starts at its base, and those of one base are due for service in turn."""
+    rank = 0
+    for at in range(len(plan)):
+        crew, site = crews[at], sites[plan[at]]
+        rank = rank + 1 if at and plan[at] == plan[at - 1] else 0
+        crew.x, crew.y, crew.pace, crew.range_km = site.x, site.y, site.pace, site.range_km
+        crew.site, crew.car, crew.doctor = plan[at], site.car, rank < site.doctors
+        crew.free = crew.until = crew.serviced = -math.inf
+        crew.homeward = math.inf
+        crew.to_service = service.service_every_min * (1 - (site.wear + 0.618 * rank) % 1)
+
+
+@_compiled
+def _nearest_free(call: Any, crews: Any, now: float) -> tuple[int, int]:
+    """The paper's dispatch: the crew to send, or NONE and the cause.
+
+    A branch for each crew would be mispredicted half of the time. So each gets one whole number,
+    from what stops it, its flight and its own number, and the least wins. Positive floats sort
+    as their bits do.
+    """
+    least, site, flight = _FAR | _AWAY, NONE, 0
+    for at in range(len(crews)):
+        crew = crews[at]
+        if crew.site != site:
+            site, square_km = crew.site, (crew.x - call.x) ** 2 + (crew.y - call.y) ** 2
+            bits: Any = np.float64(square_km * crew.pace**2).view(np.int64)
+            flight = (bits >> 12 << 10) | _FAR * (square_km > crew.range_km**2)
+        least = min(least, flight | _AWAY * (crew.free > now) | at)
+    if call.unsafe | (least >= _AWAY):
+        return NONE, OUT_OF_RANGE if least >= _FAR else WEATHER if call.unsafe else BUSY
+    return least & 1023, BUSY
+
+
+@_compiled
+def _fly(call: Any, crew: Any, job: Any, hospitals: Floats) -> None:
+    """From the launch on: the flight out, the scene, the hospital and the way home."""
+    x, y = job.from_x, job.from_y
+    out_km, onward_km = _km(x, y, call.x, call.y), 0.0
+    job.arrive, job.hospital, job.by_car = job.launch + out_km * crew.pace, NONE, False
+    if call.cancel < job.arrive:
+        job.outcome, job.launch = STOOD_DOWN, min(job.launch, call.cancel)
+        share = (call.cancel - job.launch) / (out_km * crew.pace) if out_km else 0.0
+        x, y, out_km = x + (call.x - x) * share, y + (call.y - y) * share, out_km * share
+        job.arrive = job.leaves = job.lands = job.homeward = call.cancel
+    else:
+        job.outcome, x, y = FLOWN_TO, call.x, call.y
+        job.leaves = job.lands = job.homeward = job.arrive + call.scene
+        for hospital in (call.hospital, call.nearest):
+            if hospital == NONE:
+                break
+            km = _km(x, y, hospitals[hospital, 0], hospitals[hospital, 1])
+            if km <= crew.range_km:
+                x, y, onward_km = hospitals[hospital, 0], hospitals[hospital, 1], km
+                job.hospital, job.lands = hospital, job.leaves + km * crew.pace
+                job.homeward = job.lands + call.handover
+                break
+    home_km = _km(x, y, crew.x, crew.y)
+    job.home = job.homeward + home_km * crew.pace
+    job.flight_min = (out_km + onward_km + home_km) * crew.pace
+    took_off = call.cancel > job.launch or home_km > 0
+    crew.free = job.free = job.home + (call.turnaround if took_off else 0.0)
+    crew.from_x, crew.from_y = x, y
+    crew.flown_km += out_km + onward_km
+
+
+@_compiled
+def _drive(call: Any, crew: Any, job: Any, minutes: float) -> None:
+    """The crew drives back from the scene, and a road ambulance takes the patient."""
+    job.launch = min(job.launch, call.cancel)
+    met = call.cancel >= job.sent + call.preparation + minutes
+    job.outcome, job.hospital, job.by_car = DRIVEN_TO if met else STOOD_DOWN, NONE, True
+    job.arrive = min(job.launch + minutes, call.cancel)
+    job.leaves = job.lands = job.homeward = job.arrive + (call.scene if met else 0.0)
+    crew.free = job.free = job.home = job.homeward + job.arrive - job.launch
+    job.flight_min = 0.0
+
+
+@_compiled
+def _dispatch(
+    number: int, calls: Any, sites: Any, service: Service, crews: Any, jobs: Any, now: float
+) -> int:
+    """Send the crew that is expected soonest, under all the rules, or else return the cause."""
+    call, cause = calls[number], OUT_OF_RANGE
+    chosen, by_car, soonest = NONE, False, math.inf
+    for at in range(len(crews)):
+        crew = crews[at]
+        if now >= crew.until:
+            _look_outside(crew, sites, service, now)
+        obstacle, minutes, drives = _offer(call, crew, jobs, service, now)
+        if obstacle == _ABLE and call.needs_doctor and not crew.doctor:
+            obstacle = _ABLE if service.paramedic_stands_in else NO_DOCTOR
+            minutes += 1e6  # behind every doctor
+        minutes += _SPARE_DOCTOR_MIN * crew.doctor
+        cause = max(cause, obstacle)
+        if obstacle == _ABLE and minutes < soonest:
+            chosen, by_car, soonest = at, drives, minutes
+    if chosen == NONE:
+        return cause
+
+    crew, job = crews[chosen], jobs[number]
+    job.crew, job.sent = chosen, now
+    if crew.free > now:
+        _turn_round(crew, jobs[crew.job], job, now)
+    else:
+        job.launch, job.from_x, job.from_y = now + call.preparation, crew.x, crew.y
+        crew.flown_km = 0.0
+    crew.job, crew.homeward = number, math.inf
+    if by_car:
+        _drive(call, crew, job, service.drive_min[call.place, crew.car])
+        return _ABLE
+    _fly(call, crew, job, service.hospitals)
+    crew.to_service -= job.flight_min
+    if crew.to_service <= 0:
+        crew.to_service, crew.serviced = service.service_every_min, job.home + service.service_min
+    elif service.retask:
+        crew.homeward = job.homeward
+    return _ABLE
+
+
+@_compiled
+def _offer(
+    call: Any, crew: Any, jobs: Any, service: Service, now: float
+) -> tuple[int, float, bool]:
+    """What stops this crew, if anything; its expected minutes to the scene; whether it drives."""
+    km = _km(crew.x, crew.y, call.x, call.y)
+    if km > crew.range_km:
+        return OUT_OF_RANGE, math.inf, False
+    obstacle = min(crew.grounded, WEATHER if call.unsafe else _ABLE)
+    obstacle = min(obstacle, MAINTENANCE if crew.free <= now < crew.serviced else _ABLE)
+    if obstacle == _ABLE:
+        if crew.free <= now:
+            return _ABLE, service.mean_preparation_min + km * crew.pace, False
+        if crew.homeward <= now < jobs[crew.job].home:
+            x, y, flown_km = _on_the_way_home(crew, jobs[crew.job], now)
+            km = _km(x, y, call.x, call.y)
+            if flown_km + km <= crew.range_km:
+                return _ABLE, km * crew.pace, False
+        return BUSY, math.inf, False
+    if obstacle != OFF_SHIFT and crew.car != NONE:
+        minutes = service.drive_min[call.place, crew.car]
+        if minutes < math.inf:
+            return _ABLE if crew.free <= now else BUSY, service.mean_preparation_min + minutes, True
+    return obstacle, math.inf, False
+
+
+@_compiled
+def _on_the_way_home(crew: Any, job: Any, now: float) -> tuple[float, float, float]:
+    """Where the helicopter is, and how far it has flown since it left its base."""
+    share = (now - job.homeward) / (job.home - job.homeward)
+    x = crew.from_x + (crew.x - crew.from_x) * share
+    y = crew.from_y + (crew.y - crew.from_y) * share
+    return x, y, crew.flown_km + (now - job.homeward) / crew.pace
+
+
+@_compiled
+def _turn_round(crew: Any, last: Any, job: Any, now: float) -> None:
+    """Cut the last job short. The new one starts in the air, with no preparation."""
+    job.launch = now
+    job.from_x, job.from_y, crew.flown_km = _on_the_way_home(crew, last, now)
+    crew.to_service += last.home - now
+    last.flight_min -= last.home - now
+    last.home = last.free = now
+
+
+@_compiled
+def _look_outside(crew: Any, sites: Any, service: Service, now: float) -> None:
+    """Whether the rota, the night or a spell of weather grounds the crew, and until when."""
+    on_shift, shift_changes = _within(service.shift[crew.site], now)
+    is_light, light_changes = _within(service.light[crew.site], now)
+    local, local_changes = _within(service.weather[sites[crew.site].sky], now)
+    regional, region_changes = _within(service.weather[-1], now)
+    crew.until = min(shift_changes, light_changes, local_changes, region_changes)
+    if not on_shift:
+        crew.grounded = OFF_SHIFT
+    elif not is_light:
+        crew.grounded = DARK
+    else:
+        crew.grounded = WEATHER if local or regional else _ABLE
+
+
+@_compiled
+def _within(edges: Floats, now: float) -> tuple[bool, float]:
+    """Whether the time lies in a span, and the next edge."""
+    passed, ahead = 0, len(edges) - 1
+    while passed < ahead:
+        middle = (passed + ahead) // 2
+        passed, ahead = (middle + 1, ahead) if edges[middle] <= now else (passed, middle)
+    return passed % 2 == 1, edges[passed]
+
+
+@_compiled
+def _serve_queue(
+    calls: Any,
+    sites: Any,
+    service: Service,
+    crews: Any,
+    jobs: Any,
+    waiting: Ints,
+    now: float,
+    end: float,
+) -> int:
+    """Offer the waiting calls, oldest first, at each change up to `end`. Return how many are left.
+
+    A call that gives up or is cancelled stays missed, for the cause that first made it wait.
+    """
+    queued = len(waiting)
+    while queued:
+        change = math.inf
+        for at in range(len(crews)):
+            crew = crews[at]
+            for time in (crew.free, crew.homeward, crew.serviced, crew.until):
+                change = min(change, time) if time > now else change
+        if change > end or change == math.inf:
+            break
+        now, kept = change, 0
+        for at in range(queued):
+            call = calls[waiting[at]]
+            if now >= call.cancel or now > call.asked + service.max_wait_min:
+                continue
+            if _dispatch(waiting[at], calls, sites, service, crews, jobs, now) != _ABLE:
+                waiting[kept] = waiting[at]
+                kept += 1
+        queued = kept
+    return queued
+
+
+@_compiled
+def _km(x: float, y: float, other_x: float, other_y: float) -> float:
+    return math.sqrt((x - other_x) ** 2 + (y - other_y) ** 2)

@@ -1,0 +1,102 @@
+"""The tables of a run: its hours, its responses, and the plans that it was compared with."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geoems.compute.intervals import as_metrics
+from geoems.helicopters.case import Case
+from geoems.helicopters.plans import Plan
+from geoems.helicopters.score import CAUSES, RESPONSE_GRID_MIN, Score
+from geoems.helicopters.search import Found
+
+TIED, QUICKER, SLOWER, SHORT = "cannot be told apart", "quicker", "slower", "below the floor"
+_COMPARED = "mean_response_min", "reached", "flight_hours_per_year", "cost_per_year"
+_LIMITS = "", "_low", "_high"
+
+
+@dataclass(frozen=True)
+class Contest:
+    """A search's plans, each with its kind, as they scored on fresh calls. The first won."""
+
+    found: Found
+    kinds: dict[Plan, str]
+    scores: dict[Plan, Score]
+
+    @property
+    def winner(self) -> Score:
+        return self.scores[self.found.plans[0]]
+
+    def verdict(self, plan: Plan) -> str | None:
+        """How a plan of the same size stands against the winner."""
+        if plan == self.winner.plan or len(plan) != len(self.winner.plan):
+            return None
+        if self.scores[plan]["reached"].high < (self.found.floor or 0):
+            return SHORT
+        change = self.scores[plan].less(self.winner, "mean_response_min")
+        return TIED if change.covers(0) else SLOWER if change.mean > 0 else QUICKER
+
+    def with_verdict(self, verdict: str) -> list[Plan]:
+        return [plan for plan in self.kinds if self.verdict(plan) == verdict]
+
+
+def kinds_of(found: Found, today: Plan) -> dict[Plan, str]:
+    winner, kinds = found.plans[0], dict[Plan, str]()
+    resized = {p: "one more" if len(p) > len(winner) else "one fewer" for p in found.resized}
+    for plan, kind in (
+        (winner, "best"),
+        *([(today, "today")] if today else []),
+        *resized.items(),
+        *((plan, "trade-off") for plan in found.trade_offs),
+        *((plan, "rival") for plan in found.plans[1:]),
+    ):
+        kinds.setdefault(plan, kind)
+    return kinds
+
+
+def spelled(case: Case, plan: Plan) -> str:
+    return ", ".join(f"{case.fleet.places.names[site]} {n}" for site, n in Counter(plan).items())
+
+
+def plans_table(case: Case, contest: Contest) -> pd.DataFrame:
+    """Each `change_` is the plan's figure less the winner's, paired on the same calls."""
+    rows = []
+    for plan, kind in contest.kinds.items():
+        score = contest.scores[plan]
+        row = {"kind": kind, "plan": spelled(case, plan), "verdict": contest.verdict(plan)}
+        figures = {name: score[name] for name in _COMPARED}
+        figures |= {f"change_{name}": score.less(contest.winner, name) for name in _COMPARED}
+        rows.append(row | {"helicopters": len(plan), "bases": len(set(plan))} | as_metrics(figures))
+    return pd.DataFrame(rows).astype({"verdict": "str"})
+
+
+def hour_tables(score: Score) -> dict[str, pd.DataFrame]:
+    hours = pd.DataFrame({"hour": np.arange(24), **score.part("hour")})
+    missed = [
+        pd.DataFrame(
+            {"hour": hours["hour"], "cause": cause.replace("_", " ")}
+            | {f"calls_per_year{end}": hours.pop(f"{cause}_per_year{end}") for end in _LIMITS}
+        )
+        for cause in CAUSES
+    ]
+    return {"hours": hours, "missed": pd.concat(missed, ignore_index=True)}
+
+
+def responses_table(case: Case, scores: dict[str, Score]) -> pd.DataFrame:
+    """Of the calls reached, the share within each number of minutes, by plan and in the log."""
+    longest = np.nanmax([1.0, *(score.percentile(99.5).mean for score in scores.values())])
+    minutes, frames = np.linspace(0, np.ceil(longest / 10) * 10, 101), []
+    for source, score in scores.items():
+        part = score.part("response")
+        shares = {
+            f"share{e}": np.interp(minutes, RESPONSE_GRID_MIN, part[f"sooner{e}"]) for e in _LIMITS
+        }
+        frames.append(pd.DataFrame({"source": source, "response_min": minutes, **shares}))
+    if case.jobs and case.jobs.meets.get("reached", np.zeros(0)).any():
+        logged, calls = np.unique(case.jobs.known("response_min"), return_counts=True)
+        middle = (calls.cumsum() - calls / 2) / calls.sum()  # of the calls that round to a time
+        share = np.interp(minutes, logged, middle, 0, 1)
+        frames.append(pd.DataFrame({"source": "log", "response_min": minutes, "share": share}))
+    return pd.concat(frames, ignore_index=True)

@@ -1,0 +1,169 @@
+"""Try many plans on common random numbers. These calls are never the ones that score a plan."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from geoems.arrays import Floats, Ints
+from geoems.compute.intervals import linearised
+from geoems.compute.parallel import parallel_map
+from geoems.compute.streams import Draws
+from geoems.compute.watch import Watch
+from geoems.helicopters.plans import Plan
+from geoems.helicopters.problem import Problem, Replication
+from geoems.helicopters.simulate import compare
+
+BATCHES = 16
+_SAMPLE_CALLS = 16_000
+_LONG_CALLS = 500_000
+_WINDOW_WARMUP_MIN = 240
+_CALLS_A_STEP = 2_000_000  # between two looks at the stop button
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Totals by plan and batch. The batches are independent, and `calls` holds their sizes."""
+
+    reached: Floats
+    response_min: Floats
+    calls: Floats
+
+    def __add__(self, other: "Sample") -> "Sample":
+        return Sample(*(getattr(self, name) + getattr(other, name) for name in vars(self)))
+
+    def __getitem__(self, plans: Ints) -> "Sample":
+        return Sample(self.reached[plans], self.response_min[plans], self.calls)
+
+    def shares(self) -> tuple[Floats, Floats]:
+        """Each plan's share reached, and each batch's deviation from it."""
+        return linearised(self.reached, self.calls)
+
+    def responses(self) -> tuple[Floats, Floats]:
+        """The same for the mean response, which is infinite for a plan that reaches nobody."""
+        mean, errors = linearised(self.response_min, self.reached)
+        return np.where(np.isnan(mean), np.inf, mean), np.nan_to_num(errors)
+
+
+def standard_error(errors: Floats) -> Floats:
+    return np.asarray(np.sqrt((errors**2).sum(axis=-1) / (BATCHES * (BATCHES - 1))))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`busy_min` holds the total of each of the plan's helicopters."""
+
+    reached: float
+    response_min: float
+    busy_min: Floats
+
+    def rank(self, floor: float) -> tuple[float, float]:
+        """Lower is better: first what the plan lacks of the floor, then its response."""
+        return max(floor - self.reached, 0.0), self.response_min
+
+
+class Trials:
+    """`known` holds the plans that were tried on one kept sample of calls.
+
+    A replayed log is not searched on: its own calls then score the winner.
+    """
+
+    def __init__(self, problem: Problem, seed: int, workers: int | None, watch: Watch) -> None:
+        self.problem, self.watch = replace(problem, log=None), watch
+        self.rng = Draws(seed, 0, "search").of("moves")
+        self.known: dict[Plan, Estimate] = {}
+        self._seed, self._workers, self._numbers = seed, workers, count()
+        self._shift = 0.0
+        draws, days = self._draws(_SAMPLE_CALLS)
+        self._kept = [self._replication(each, days) for batch in draws for each in batch]
+        self._long = self._draws(_LONG_CALLS)
+        self._kept_calls = max(sum(map(_counted, self._kept)), 1)
+
+    @property
+    def least_calls(self) -> float:
+        """The smallest sample: a day for each batch."""
+        return BATCHES * self.problem.stream.per_day
+
+    def fresh(self, plans: Ints, calls: float) -> Sample:
+        """Simulate the plans on about this many new calls."""
+        return self._sample(plans, *self._draws(calls))
+
+    def long_run(self, plans: Sequence[Plan]) -> Sample:
+        """Simulate the plans on one long sample, which is drawn again each time and not kept."""
+        return self._sample(np.array(plans), *self._long)
+
+    def _sample(self, plans: Ints, batches: list[list[Draws]], days: int) -> Sample:
+        def batch(draws: list[Draws]) -> tuple[Floats, int]:
+            totals, size = np.zeros((len(plans), 2)), 0
+            for each in draws:
+                replication = self._replication(each, days)
+                totals += self._totals(plans, [replication], 2)
+                size += _counted(replication)
+            return totals, size
+
+        done = parallel_map(batch, batches, workers=self._workers, stop=self.watch.stop)
+        reached, response = np.stack([totals.T for totals, _ in done], axis=2)
+        return Sample(reached, response, np.array([size for _, size in done], float))
+
+    def calibrate(self, plan: Plan) -> None:
+        """Take the kept sample's luck, which all plans share, out of the shares reached."""
+        self.estimate([plan])
+        luck = self.known[plan].reached - float(np.nan_to_num(self.long_run([plan]).shares()[0][0]))
+        self._shift -= luck
+        self.known = {p: replace(e, reached=e.reached - luck) for p, e in self.known.items()}
+
+    def estimate(self, plans: Iterable[Plan]) -> None:
+        """Add plans of one size to those that are known."""
+        new = [plan for plan in dict.fromkeys(plans) if plan not in self.known]
+        self.known.update(zip(new, self._estimates(new, self._kept), strict=True))
+
+    def glance(self, plans: Sequence[Plan]) -> list[Estimate]:
+        """Rough estimates from an eighth of the kept sample. Only their differences are of use."""
+        return self._estimates(plans, self._kept[::8])
+
+    def best(self, plans: Iterable[Plan], floor: float) -> list[Plan]:
+        """Plans of one size, the best first."""
+        unique = list(dict.fromkeys(plans))
+        self.estimate(unique)
+        return sorted(unique, key=lambda plan: self.known[plan].rank(floor))
+
+    def _estimates(self, plans: Sequence[Plan], sample: list[Replication]) -> list[Estimate]:
+        if not plans:
+            return []
+        rows, calls = np.array(plans), self._kept_calls * len(sample) / len(self._kept)
+        totals = self._totals(rows, sample, 2 + rows.shape[1])
+        return [
+            Estimate(row[0] / calls + self._shift, row[1] / row[0] if row[0] else math.inf, row[2:])
+            for row in totals
+        ]
+
+    def _totals(self, plans: Ints, sample: list[Replication], columns: int) -> Floats:
+        totals = np.zeros((len(plans), columns))
+        for each in sample:
+            step = _CALLS_A_STEP // (len(each.calls) + 100) + 1
+            for at in range(0, len(plans), step):
+                self.watch.check()
+                found = compare(each.calls, each.sites, plans[at:][:step], each.service, each.start)
+                totals[at:][:step] += found[:, :columns]
+        return totals
+
+    def _draws(self, calls: float) -> tuple[list[list[Draws]], int]:
+        """New draws for each batch, and the days of each."""
+        days = max(round(calls / self.least_calls), 1)
+        each = min(math.ceil(days / self.problem.calendar.days), 400)
+        numbers = [[next(self._numbers) for _ in range(each)] for _ in range(BATCHES)]
+        return [[Draws(self._seed, n, "search") for n in row] for row in numbers], days
+
+    def _replication(self, draws: Draws, days: int) -> Replication:
+        """A window of a few days gets a few hours of warm-up, unless services take longer."""
+        whole, service = self.problem.replication(draws, days), self.problem.service
+        if days >= self.problem.calendar.days or math.isfinite(service.service_every_min):
+            return whole
+        since = whole.start - _WINDOW_WARMUP_MIN - service.max_wait_min
+        return replace(whole, calls=whole.calls[np.searchsorted(whole.calls["asked"], since) :])
+
+
+def _counted(replication: Replication) -> int:
+    return int((replication.calls["minute"] >= replication.start).sum())

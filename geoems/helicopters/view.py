@@ -1,0 +1,224 @@
+"""How a simulated plan is drawn and listed."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from geoems.results import view as v
+from geoems.results.view import Chart, Column, Style, Symbol, View
+
+_TIME = "start_time", "end_time"
+_BLUES = "#eef5fb", "#cfe1f2", "#a3c8e4", "#6ea6d2", "#3d7db8"
+_ACTIVITIES = {
+    "going home": v.GREY,
+    "by car": v.PURPLE,
+    "to the scene": v.RED,
+    "to hospital": v.GREEN,
+}
+
+_FLIGHTS = Style(
+    "flights",
+    "Flights of one day",
+    tuple(Symbol(name, colour, name, line_mm=0.4) for name, colour in _ACTIVITIES.items()),
+    "activity",
+    visible=False,
+    time=_TIME,
+)
+_AIRCRAFT = Style(
+    "aircraft",
+    "Crews on a job that day",
+    tuple(
+        Symbol(name, colour, name, shape="cross_fill", size_mm=4, outline=v.WHITE)
+        for name, colour in {"on the ground": v.INK, **_ACTIVITIES}.items()
+    ),
+    "activity",
+    visible=False,
+    time=_TIME,
+)
+_CALLS = Style(
+    "calls",
+    "Calls of that day",
+    tuple(
+        Symbol(name, colour, name, shape="star", size_mm=4.5, outline=v.INK)
+        for name, colour in (("reached", v.YELLOW), ("cancelled", v.WHITE), ("missed", v.RED))
+    ),
+    "result",
+    visible=False,
+    time=_TIME,
+)
+_DEMAND = Style("demand", "Places of calls", (Symbol("", v.GREY, size_mm=0.6),), visible=False)
+_HOSPITALS = Style(
+    "hospitals",
+    "Hospitals",
+    (
+        Symbol("hospital", v.WHITE, "hospital", shape="square", size_mm=2, outline=v.NAVY),
+        Symbol(
+            "trauma centre", v.NAVY, "trauma centre", shape="square", size_mm=3.4, outline=v.WHITE
+        ),
+    ),
+    "kind",
+)
+_CANDIDATES = Style(
+    "candidates",
+    "Other sites",
+    (Symbol("no helicopter", v.WHITE, shape="triangle", size_mm=1.9, outline=v.INK),),
+)
+_TODAY = Style(
+    "today",
+    "Today's bases",
+    (
+        Symbol("kept", None, "kept", size_mm=7.5, outline=v.GREEN, line_mm=0.45),
+        Symbol("closed", None, "closed", size_mm=5, outline=v.PURPLE, line_mm=0.6),
+    ),
+    "change",
+)
+_SITES = Style(
+    "sites",
+    "Bases",
+    tuple(
+        Symbol(
+            label,
+            v.YELLOW,
+            between=limits,
+            shape="triangle",
+            size_mm=size,
+            outline=v.INK,
+            line_mm=0.3,
+        )
+        for label, limits, size in (
+            ("1 helicopter", (0, 1), 2.8),
+            ("2 helicopters", (1, 2), 3.8),
+            ("3 or more", (2, 1000), 5.0),
+        )
+    ),
+    "count",
+    labels="name",
+)
+
+
+def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
+    styles = [v.OUTLINE, _DEMAND]
+    if "areas" in layers:
+        styles.insert(0, _areas(layers["areas"]))
+    if "unreached" in layers:
+        missed = v.by_size(layers["unreached"]["missed_per_year"].to_numpy(), v.RED, "a year")
+        styles.append(Style("unreached", "Calls missed", missed, "missed_per_year"))
+    return View(
+        "Helicopter service",
+        (*styles, _HOSPITALS, _CANDIDATES, _TODAY, _SITES, _FLIGHTS, _CALLS, _AIRCRAFT),
+        figures=(
+            Column("objective", "Mean response (min)", ".2f"),
+            Column("reached", "Reached", ".1%"),
+            Column("missed", "Missed", ".1%"),
+            Column("busy_share", "Busy", ".0%"),
+            Column("cost_per_year", "Cost a year", ",.0f"),
+        ),
+        site_columns={
+            "base": (
+                Column("count", "Helicopters"),
+                Column("count_today", "Today"),
+                Column("teams", "Teams"),
+                Column("jobs_per_year", "Jobs a year", ",.0f"),
+                Column("mean_response_min", "Response (min)", ".1f"),
+                Column("busy_share", "Time busy", ".0%"),
+                Column("flight_hours_per_year", "Hours flown", ",.0f"),
+            )
+        },
+        charts=tuple(_charts(tables)),
+        texts={"-fit.toml": "fitted_study"} if "fitted_study" in tables else {},
+    )
+
+
+def _areas(areas: Any) -> Style:
+    """Shades by the mean response, or by the calls where there is no plan."""
+    simulated = "mean_response_min" in areas
+    field, unit = ("mean_response_min", "min") if simulated else ("calls_per_year", "a year")
+    values = (
+        np.nan_to_num(areas[field].dropna().to_numpy(float))
+        if areas[field].count()
+        else np.zeros(1)
+    )
+    cuts = np.percentile(values, [20, 40, 60, 80] if simulated else [40, 65, 85, 95])
+    step = 5 if cuts[-1] - cuts[0] > 12 else 1
+    inner = (
+        (np.round(cuts / step) * step).tolist() if simulated else [float(f"{c:.1g}") for c in cuts]
+    )
+    limits = sorted({0.0, *inner, max(float(np.ceil(values.max())), max(inner) + 1)})
+    symbols = tuple(
+        Symbol(
+            f"{low:,g} to {high:,g} {unit}" if low else f"up to {high:,g} {unit}",
+            colour,
+            between=(low, high),
+            size_mm=6,
+            outline=v.PALE_GREY,
+            line_mm=0.1,
+        )
+        for low, high, colour in zip(limits, limits[1:], _BLUES, strict=False)
+    )
+    return Style("areas", "Mean response" if simulated else "Calls", symbols, field)
+
+
+def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
+    """In a sweep, each shows the first run that has its table."""
+
+    def chart(
+        name: str,
+        title: str,
+        table: str,
+        x: tuple[str, str],
+        y: tuple[str, str],
+        only: Any = (),
+        **rest: Any,
+    ) -> Iterator[Chart]:
+        if table in tables:
+            run = int(tables[table]["run"].min())
+            title += f" (run {run})" if len(tables["runs"]) > 1 else ""
+            yield Chart(
+                name, title, table, x[0], y[0], x[1], y[1], only={"run": run, **dict(only)}, **rest
+            )
+
+    hour, response = "Hour of the day", ("mean_response_min", "Mean response (min)")
+    reached, cost = ("reached", "Share of all calls reached"), ("cost_per_year", "Cost a year")
+    missed, share = (
+        ("calls_per_year", "Calls missed a year"),
+        ("share", "Share of the calls reached"),
+    )
+    rate = "relative_rate", "Rate against the average"
+    plans: dict[str, Any] = {"series": ("kind",), "kind": "scatter"}
+    if "missed" in tables and tables["missed"]["calls_per_year"].any():
+        yield from chart(
+            "missed",
+            "Missed calls by hour and cause",
+            "missed",
+            ("hour", hour),
+            missed,
+            series=("cause",),
+            kind="stack",
+        )
+    yield from chart(
+        "responses",
+        "How soon calls are reached",
+        "responses",
+        ("response_min", "Response (min)"),
+        share,
+        series=("source",),
+    )
+    yield from chart(
+        "trade-off", "Response against calls reached", "plans", reached, response, **plans
+    )
+    yield from chart("cost", "Calls reached against cost", "plans", cost, reached, **plans)
+    yield from chart(
+        "quantiles",
+        "Q-Q plots: a good fit follows the line",
+        "quantiles",
+        ("fitted_min", "Fitted (min)"),
+        ("logged_min", "Logged (min)"),
+        series=("stage", "family"),
+        kind="qq",
+    )
+    for profile in tables["rates"]["profile"].unique() if "rates" in tables else ():
+        title = f"Fitted {profile} rates of calls"
+        yield from chart(
+            profile, title, "rates", ("period", ""), rate, {"profile": profile}, kind="stack"
+        )
