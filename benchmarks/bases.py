@@ -38,7 +38,8 @@ def synthetic_log(count, seed, rural=0.2):
 def problem_of(teams):
     log = synthetic_log(5000, 1)
     incidents = Incidents.at(log[["x", "y"]].to_numpy(), np.array([1 - log.doctor, log.doctor]))
-    return Problem.of(incidents, parse_layout(teams), 0.4)
+    layout = parse_layout(teams)
+    return Problem.of(incidents, layout, 1.2 / len("".join(layout)))  # 40% for three teams
 
 
 def best_known():
@@ -84,7 +85,9 @@ def restarts():
         return teams, f"{cooper[1]:.2f}", f"{moves[1]:.2f}", f"{gain:.3%}"
 
     header = ["Layout", "cooper, CPU s", "relocate, CPU s", "relocate saves"]
-    print_table("30 restarts on 5,000 incidents", header, map(row, [*LAYOUTS, "D D DP P P P P P"]))
+    print_table(
+        "30 restarts on 5,000 incidents", header, map(row, [*LAYOUTS, "DP DP D D P P P P P P P P"])
+    )
 
 
 def weber():

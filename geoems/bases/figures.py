@@ -11,6 +11,7 @@ from geoems.bases.case import Case
 from geoems.bases.layout import describe
 from geoems.bases.robustness import Study
 from geoems.compute.intervals import as_metrics, difference, interval
+from geoems.spatial.crs import WGS84, transformed
 from geoems.spatial.demand import DAYS_A_YEAR
 
 KM_A_NAUTICAL_MILE = 1.852
@@ -19,6 +20,12 @@ KM_A_NAUTICAL_MILE = 1.852
 def flight_hours(case: Case, km: Any, incidents: Any) -> Any:
     air = case.options.air
     return km / air.speed_kmh + incidents * air.overhead_min / 60
+
+
+def degrees(case: Case, km: Floats) -> Floats:
+    """Longitudes and latitudes, which are NaN on a plane with no place on Earth."""
+    working = case.demand.places.working
+    return transformed(km / working.km_per_unit, working.crs, WGS84) if working.crs else km * np.nan
 
 
 def growth(value: float, over: float) -> float:
@@ -62,9 +69,10 @@ def metrics(case: Case, answer: Answer) -> dict[str, float]:
     return found | (_study_metrics(answer.study) if answer.study else {})
 
 
-def tables(case: Case, answer: Answer) -> dict[str, pd.DataFrame]:
+def tables(case: Case, answer: Answer, whereabouts: str) -> dict[str, pd.DataFrame]:
     plans = [(False, answer.plan), *([(True, answer.today)] if answer.today else [])]
     found = {"ranking": pd.DataFrame([_ranked(case, *plan, answer.today) for plan in plans])}
+    found["ranking"]["whereabouts"] = [whereabouts, ""][: len(plans)]
     if case.workload.mix is not None:
         found["mix"] = case.workload.mix
     if study := answer.study:

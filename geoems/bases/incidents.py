@@ -61,7 +61,11 @@ def _workload(options: BasesOptions, demand: Demand, workspace: Workspace) -> Wo
     doctor_share = options.demand.doctor_share
     if missions and options.missions and doctor_share is None:
         doctor_share = missions.rows.meets(options.missions.needs_doctor, "needs_doctor").mean()
-    whole = Incidents.at(demand.km, _by_kind(demand, options.demand, doctor_share or 0.0, log))
+    weights = _by_kind(demand, options.demand, doctor_share or 0.0, log)
+    if (cases := options.demand.per_year) and (options.demand.weight or not demand.records):
+        weights *= cases / weights.sum()  # such weights may be people, and not incidents
+        log.note(f"The weights share out a year's {cases:,.10g} incidents.")
+    whole = Incidents.at(demand.km, weights)
     if not study.instances:
         return Workload(whole, [whole], [])
 

@@ -13,7 +13,7 @@ from geoems.arrays import Floats
 from geoems.bases import shapes
 from geoems.bases.answer import Answer
 from geoems.bases.case import Case
-from geoems.bases.figures import KM_A_NAUTICAL_MILE, flight_hours
+from geoems.bases.figures import KM_A_NAUTICAL_MILE, degrees, flight_hours
 from geoems.bases.leeway import EXTRA_SHARES
 from geoems.bases.problem import DOCTOR, ROUTINE
 from geoems.bases.robustness import Study
@@ -21,7 +21,6 @@ from geoems.bases.service import Service
 from geoems.bases.stands import SAME_PLACE_KM
 from geoems.bases.words import base_names
 from geoems.results.layers import layer
-from geoems.spatial.crs import WGS84, transformed
 
 MOST_FLOWS = 20_000
 
@@ -91,8 +90,7 @@ def _base_fields(case: Case, service: Service, names: Any) -> dict[str, Any]:
     limit = np.mean([capacity.total for capacity in service.capacities], axis=0)
     longest = np.zeros(len(layout))
     np.maximum.at(longest, service.base, service.km)
-    crs, unit = case.demand.places.working.crs, case.demand.places.working.km_per_unit
-    degrees = transformed(service.bases.km / unit, crs, WGS84) if crs else service.bases.km * np.nan
+    lon, lat = degrees(case, service.bases.km).T
     return {
         "site_id": np.arange(1, len(layout) + 1),
         "name": names,
@@ -111,8 +109,8 @@ def _base_fields(case: Case, service: Service, names: Any) -> dict[str, Any]:
         "flight_hours": flight_hours(case, flown, load),
         "mean_km": flown / np.where(load > 0, load, np.nan),
         "longest_km": longest,
-        "base_lon": degrees[:, 0],
-        "base_lat": degrees[:, 1],
+        "base_lon": lon,
+        "base_lat": lat,
     }
 
 

@@ -30,7 +30,9 @@ def leeway(incidents: Incidents, capacity: Capacity, km: Floats, base: int) -> F
     furthest = float(np.hypot(incidents.x - km[base, 0], incidents.y - km[base, 1]).max())
     turns = np.linspace(0, 2 * np.pi, _BEARINGS, endpoint=False)
     rings = np.tile(km[base], (len(EXTRA_SHARES), _BEARINGS, 1))
-    for at, way in enumerate(np.column_stack([np.cos(turns), np.sin(turns)]) if now else ()):
+    if now < 1e-9 * incidents.total:  # any move multiplies a total of nothing
+        return rings
+    for at, way in enumerate(np.column_stack([np.cos(turns), np.sin(turns)])):
 
         @cache
         def extra(far: float, way: Floats = way) -> float:

@@ -11,6 +11,7 @@ from geoems.bases.words import RULE_DRIVES, against, figure
 _MOVE, _BASE, _DOCTOR = "moving the bases", "one more base", "one more doctor"
 _SIZE = ["team_count", "doctor_count", "base_count"]
 _MOST_CONCLUDED = 4
+_TIE = 0.001  # totals that differ by a smaller share are called the same
 
 
 def across(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -21,9 +22,12 @@ def across(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     rows = rows.assign(setting=rows["run"].map(_settings(tables["runs"])))
     rows = rows[~(rows["is_today"] & rows.duplicated(["setting", "is_today", "layout"]))]
     label = rows["layout"].mask(rows["is_today"], "today (" + rows["layout"] + ")")
+    label = (label + ", " + rows["setting"]).str.removesuffix(", ")
+    totals = zip(label, rows["total_km"], rows["unshared_km"], strict=True)
     rows = rows.assign(
         run=rows["run"].astype("Int64").mask(rows["is_today"]),
-        label=(label + ", " + rows["setting"]).str.removesuffix(", "),
+        label=label,
+        caption=[_caption(text, free, growth(km, free)) for text, km, free in totals],
         rank=rows["total_km"].round(3).groupby(rows["setting"]).rank(method="min").astype(int),
     )
     groups = [group for _, group in rows.groupby("setting", sort=False)]
@@ -33,7 +37,7 @@ def across(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     first = ["rank", "label", "run"]
     found = {"ranking": ranking[[*first, *ranking.columns.drop(first)]]}
     if steps := [step for group in groups for step in _steps(group)]:
-        found["steps"] = pd.DataFrame(steps)
+        found["steps"] = pd.DataFrame(sorted(steps, key=lambda step: step["step"]))
     return found
 
 
@@ -48,6 +52,12 @@ def conclusion(tables: Mapping[str, pd.DataFrame]) -> tuple[str, ...]:
         if (~rows["is_today"]).sum() > 1 and (rows["team_count"].any() or rows["is_today"].any())
         for sentence in (_best(rows), *_worth(rows, steps[steps["setting"] == setting]))
     )
+
+
+def _caption(label: str, unshared_km: float, effect: float) -> str:
+    """A chart's label, which gives the figure with no share rule wherever the rule drives it."""
+    driven = abs(effect) > RULE_DRIVES
+    return f"{label}; {figure(unshared_km)} with no share rule" if driven else label
 
 
 def _settings(runs: pd.DataFrame) -> "pd.Series[str]":
@@ -77,25 +87,31 @@ def _steps(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
 
 def _step(name: str, before: "pd.Series[Any]", after: "pd.Series[Any]") -> dict[str, Any]:
     start = "today" if before["is_today"] else before["layout"]
+    label = f"{name}: {start} to {after['layout']}, {after['setting']}".removesuffix(", ")
+    ruled, free = (0 - growth(after[km], before[km]) for km in ("total_km", "unshared_km"))
     return {
-        "label": f"{name}: {start} to {after['layout']}, {after['setting']}".removesuffix(", "),
         "step": name,
         "before": start,
         "after": after["layout"],
         "run": after["run"],
         "saving_km": before["total_km"] - after["total_km"],
-        "saving_share": 0 - growth(after["total_km"], before["total_km"]),
+        "saving_share": ruled,
         "saving_hours": before["flight_hours"] - after["flight_hours"],
-        "unshared_saving_share": 0 - growth(after["unshared_km"], before["unshared_km"]),
+        "unshared_saving_share": free,
         "setting": after["setting"],
+        "caption": _caption(label, before["unshared_km"] - after["unshared_km"], ruled - free),
     }
 
 
 def _best(rows: pd.DataFrame) -> str:
-    best, today = rows[~rows["is_today"]].iloc[0], rows[rows["is_today"]]["total_km"]
+    plans, today = rows[~rows["is_today"]], rows[rows["is_today"]]["total_km"]
+    best, unshared = plans.iloc[0], plans.iloc[int(plans["unshared_km"].argmin())]
     beside = f", which is {against(best['total_km'], today.iloc[0])} today's" if len(today) else ""
+    if growth(best["unshared_km"], unshared["unshared_km"]) > _TIE:
+        beside += f'; with no share rule, "{unshared["layout"]}" would fly least'
     km = figure(best["total_km"])
-    return f'Run {best["run"]}, "{best["layout"]}", flies least: {km} km{beside}.'
+    sentence = f'Run {best["run"]}, "{best["layout"]}", flies least: {km} km{beside}.'
+    return sentence + str(best["whereabouts"]).replace("Base 1", " In that run, base 1", 1)
 
 
 def _worth(rows: pd.DataFrame, steps: pd.DataFrame) -> Iterator[str]:
@@ -111,10 +127,10 @@ def _worth(rows: pd.DataFrame, steps: pd.DataFrame) -> Iterator[str]:
         ruled, free = (
             onward[share].to_numpy() for share in ("saving_share", "unshared_saving_share")
         )
-        if abs(ruled[0] - ruled[1]) < 0.001:
+        if abs(ruled[0] - ruled[1]) < _TIE:
             yield "The two gain the same."
         else:
-            flips = free[ruled.argmin()] > free[ruled.argmax()] + 0.001
+            flips = free[ruled.argmin()] > free[ruled.argmax()] + _TIE
             winner, loser = onward["step"].to_numpy()[[ruled.argmax(), ruled.argmin()]]
             caveat = ", but only under the share rule" if flips else ""
             yield f"So {winner} gains more than {loser}{caveat}."

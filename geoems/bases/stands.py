@@ -23,7 +23,7 @@ from geoems.log import Log
 from geoems.options.tables import SiteLayer
 from geoems.results.layers import stacked
 from geoems.spatial.places import Places
-from geoems.spatial.sites import Sites, chosen, read_sites
+from geoems.spatial.sites import Sites, read_sites
 from geoems.spatial.workspace import Workspace
 
 SAME_PLACE_KM = 0.05
@@ -62,9 +62,11 @@ class Stands:
 
 
 def read_airfields(options: BasesOptions, workspace: Workspace) -> Sites | None:
-    if options.sites is None:
-        return None
-    sites = read_sites("sites", options.sites, workspace, but="centre")
+    return _read("sites", options.sites, workspace) if options.sites else None
+
+
+def _read(key: str, table: SiteLayer, workspace: Workspace) -> Sites:
+    sites = read_sites(key, table, workspace, but="centre")
     if not len(sites.places):
         raise InputError(f"{sites.places.rows.label}: it holds centres, but no base or heliport.")
     return sites
@@ -75,10 +77,9 @@ def read_today(
 ) -> Sites | None:
     """Today's bases, from their own table or else from the existing airfields."""
     if options.today:
-        places = workspace.places("today", options.today)
-        rules = SiteLayer.model_construct(required=options.today.required)
-        stays = chosen(places, rules, "required", workspace)
-        return Sites(places, stays, np.ones(len(places), bool))
+        return _read(
+            "today", SiteLayer.model_construct(**dict(options.today), existing="true"), workspace
+        )
     if airfields and airfields.existing.any():
         now = airfields.existing
         return Sites(airfields.places[now], airfields.required[now], now[now])

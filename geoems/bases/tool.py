@@ -21,6 +21,6 @@ def solve(case: Case, watch: Watch) -> Outcome:
         objective=found.plan.service.total_km,
         metrics=metrics,
         layers=plan_layers(case, found),
-        tables=figures.tables(case, found),
+        tables=figures.tables(case, found, " ".join(words.whereabouts(case, found.plan.service))),
         warnings=words.warnings(case, found, watch),
     )

@@ -70,7 +70,7 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
     dot = Symbol("", None, size_mm=1.0, opacity=0.4 if areas else 0.75)
     cell = Symbol("", None, outline=v.GREY, opacity=0.13)
     incidents = _by_base("demand", "Incidents served by", dot, bases)
-    title = "Catchments" + ", without doctor" * ("doctor_catchments" in layers)
+    title = "Catchments" + ", routine calls" * ("doctor_catchments" in layers)
     catchments = _by_base("catchments", title, cell, bases)
     doctors = replace(catchments, layer="doctor_catchments", title="Doctors' catchments")
     flows = _by_base("flows", "Flights", Symbol("", None, line_mm=0.1, opacity=0.4), bases)
@@ -125,11 +125,11 @@ def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
     total = "Total one-way km"
     if len(tables.get("ranking", ())) > 1:
         title = "Layouts, from least flying to most"
-        yield Chart("ranking", title, "ranking", "label", "total_km", "", total, kind="bar")
+        yield Chart("ranking", title, "ranking", "caption", "total_km", "", total, kind="bar")
     if len(tables.get("steps", ())) > 1:
         title = "What each step saves"
         yield Chart(
-            "steps", title, "steps", "label", "saving_km", "", "One-way km saved", kind="bar"
+            "steps", title, "steps", "caption", "saving_km", "", "One-way km saved", kind="bar"
         )
     if "instances" in tables:
         title = "The consensus on each instance; the last are the test instances"

@@ -4,7 +4,7 @@ import numpy as np
 
 from geoems.bases.answer import Answer, Scored
 from geoems.bases.case import Case
-from geoems.bases.figures import growth
+from geoems.bases.figures import degrees, growth
 from geoems.bases.layout import describe
 from geoems.bases.problem import DOCTOR, NO_SITE
 from geoems.bases.service import Service
@@ -39,12 +39,12 @@ def base_names(case: Case, service: Service) -> np.ndarray:
 
 
 def finding(case: Case, answer: Answer, metrics: dict[str, float]) -> list[str]:
-    plan = answer.plan.service
+    plan, incidents = answer.plan.service, round(metrics["incidents"], 2)
     sentences = [
-        f"With {counted(len(case.layout), 'base')}, {metrics['incidents']:,.10g} incidents take "
+        f"With {counted(len(case.layout), 'base')}, {incidents:,.12g} incidents take "
         f"{figure(plan.total_km)} km one way ({figure(metrics['total_nm'])} nautical miles) and "
         f"{figure(metrics['flight_hours'])} flight hours.",
-        *_whereabouts(case, plan),
+        *whereabouts(case, plan),
     ]
     if today := answer.today:
         before = today.service.total_km
@@ -105,8 +105,8 @@ def warnings(case: Case, answer: Answer, watch: Watch) -> list[str]:
     return found
 
 
-def _whereabouts(case: Case, plan: Service) -> list[str]:
-    """Each base's airfield, or its bearing from the nearest of today's bases."""
+def whereabouts(case: Case, plan: Service) -> list[str]:
+    """Each base's airfield, or its bearing from the nearest of today's, or its coordinates."""
     if len(case.layout) > _MOST_DESCRIBED:
         return []
     parts, names = [], base_names(case, plan)
@@ -120,7 +120,10 @@ def _whereabouts(case: Case, plan: Service) -> list[str]:
             far = abs(step) > SAME_PLACE_KM
             where = f"{abs(step):.1f} km {way} of {name}" if far else f"at {name}"
         elif plan.bases.site[base] == NO_SITE:
-            where = f"placed for {plan.load[base]:,.0f} incidents"
+            lon, lat = degrees(case, km[None])[0]
+            where = (
+                f"at {lat:.3f}, {lon:.3f}" if np.isfinite(lat) else f"at {km[0]:.1f}, {km[1]:.1f}"
+            )
         parts.append(f"Base {base + 1}{f' ({teams})' if teams else ''} is {where}.")
     return parts
 

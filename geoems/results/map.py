@@ -140,10 +140,11 @@ def _legend(figure: Figure, top: float, layers: list[tuple[Style, list[Artist]]]
 def _name_features(axes: Axes, frame: gpd.GeoDataFrame, field: str) -> None:
     halo = [withStroke(linewidth=2.2, foreground=WHITE)]
     for name, point in zip(map(str, frame[field]), frame.representative_point(), strict=True):
+        side, shift = ("left", -5) if point.x < np.mean(axes.get_xlim()) else ("right", 5)
         text = axes.annotate(
-            drawable(name)[:40], point.coords[0], (0, -17), "data", "offset points"
+            drawable(name)[:40], point.coords[0], (shift, -17), "data", "offset points"
         )
-        text.set(ha="center", size=8, color=INK, path_effects=halo, zorder=79, **text_style(name))
+        text.set(ha=side, size=8, color=INK, path_effects=halo, zorder=79, **text_style(name))
 
 
 def _number_sites(axes: Axes, xy: Floats) -> None:

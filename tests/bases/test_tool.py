@@ -101,6 +101,23 @@ def test_counts_give_the_same_total_as_repeated_rows_and_zero_counts_keep_their_
     assert demand["distance_km"][0] == pytest.approx(sites.distance(demand.geometry[0]).min())
 
 
+def test_people_are_turned_into_a_years_incidents():
+    towns = {"data": points((10, 0), (0, 30)).assign(people=[9e5, 1e5]), "weight": "people"}
+    (run,) = plan({**towns, "per_year": 500}, today=table(("A", 0, 0)), evaluate=True).runs
+    assert (run.metrics["demand_total"], run.metrics["incidents"]) == (1e6, 500)
+    assert run.objective == pytest.approx(450 * 10 + 50 * 30) == run.metrics["km_per_year"]
+
+
+def test_the_bases_are_valid_heliports_for_the_trauma_tool():
+    sites = plan(teams="DP P").layers["sites"]
+    options = {"demand": {"data": log(), "per_year": 500}, "centres": table(("H", 50, 50))}
+    result = geoems.trauma.run(**options, heliports=sites, evaluate=True, crs="planar")
+    assert result.layers["sites"].query("role == 'heliport'")["name"].tolist() == [
+        "Base 1",
+        "Base 2",
+    ]
+
+
 def test_cells_and_a_flat_share_keep_the_incidents_that_need_a_doctor():
     (gridded,) = plan({"data": log(), "cell_km": 10}, teams="DP P").runs
     assert gridded.metrics["doctor_incidents"] == log()["severe"].sum()
