@@ -35,6 +35,7 @@ def project_xml(
     properties = node(root, "properties")
     node(node(properties, "Paths"), "Absolute", "false", type="bool")
     node(node(properties, "SpatialRefSys"), "ProjectionsEnabled", "1", type="int")
+    _clock(root, properties, layers, styles)
     return tostring(root, encoding="unicode")
 
 
@@ -47,7 +48,7 @@ def _layer(
     frame: gpd.GeoDataFrame,
 ) -> None:
     place = {"id": key, "name": style.title, "source": source, "providerKey": "ogr"}
-    node(group, "layer-tree-layer", None, **place, **_shown(style.visible))
+    node(group, "layer-tree-layer", None, **place, **_shown(style.visible or bool(style.time)))
     geometry = ("Point", "Line", "Polygon")[dimension(frame)]
     definition = node(definitions, "maplayer", type="vector", geometry=geometry)
     for tag, text in ("id", key), ("datasource", source), ("layername", style.title):
@@ -55,6 +56,21 @@ def _layer(
     _crs(node(definition, "srs"), frame.crs)
     node(definition, "provider", "ogr", encoding="UTF-8")
     add_style(definition, style, frame)
+
+
+def _clock(
+    root: Element, properties: Element, layers: Mapping[str, gpd.GeoDataFrame], styles: list[Style]
+) -> None:
+    """Set the temporal controller to play the layers that have times, in steps of 2 minutes."""
+    times = [layers[style.layer][name].dropna() for style in styles for name in style.time or ()]
+    if not (times := [each for each in times if len(each)]):
+        return
+    start, end = min(map(min, times)).floor("h"), max(map(max, times)).ceil("h")
+    node(root, "ProjectTimeSettings", timeStep=2, timeStepUnit="min", frameRate=8)
+    controller = node(properties, "TemporalControllerWidget")
+    node(controller, "NavigationMode", "1", type="int")  # animated
+    for tag, time in ("StartDateTime", start), ("EndDateTime", end):
+        node(controller, tag, time.isoformat(), type="QString")
 
 
 def _shown(visible: bool) -> dict[str, Any]:
