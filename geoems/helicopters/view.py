@@ -13,14 +13,14 @@ _BLUES = "#eef5fb", "#cfe1f2", "#a3c8e4", "#6ea6d2", "#3d7db8"
 _ACTIVITIES = {
     "going home": v.GREY,
     "by car": v.PURPLE,
-    "to the scene": v.RED,
+    "to the scene": v.INK,
     "to hospital": v.GREEN,
 }
 
 _FLIGHTS = Style(
     "flights",
     "Flights of one day",
-    tuple(Symbol(name, colour, name, line_mm=0.4) for name, colour in _ACTIVITIES.items()),
+    tuple(Symbol(name, colour, name, line_mm=0.8) for name, colour in _ACTIVITIES.items()),
     "activity",
     visible=False,
     time=_TIME,
@@ -29,8 +29,8 @@ _AIRCRAFT = Style(
     "aircraft",
     "Crews on a job that day",
     tuple(
-        Symbol(name, colour, name, shape="cross_fill", size_mm=4, outline=v.WHITE)
-        for name, colour in {"on the ground": v.INK, **_ACTIVITIES}.items()
+        Symbol(name, colour, name, shape="diamond", size_mm=5, outline=v.INK, line_mm=0.4)
+        for name, colour in {"on the ground": v.WHITE, **_ACTIVITIES}.items()
     ),
     "activity",
     visible=False,
@@ -40,7 +40,7 @@ _CALLS = Style(
     "calls",
     "Calls of that day",
     tuple(
-        Symbol(name, colour, name, shape="star", size_mm=4.5, outline=v.INK)
+        Symbol(name, colour, name, shape="star", size_mm=6, outline=v.INK)
         for name, colour in (("reached", v.YELLOW), ("cancelled", v.WHITE), ("missed", v.RED))
     ),
     "result",
