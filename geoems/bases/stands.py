@@ -102,6 +102,12 @@ def given(places: Places, options: BasesOptions, has_teams: bool, log: Log) -> G
             f"{rows.label}: a plan of {len(places):,} bases is past the limit of {most}. Choose "
             f"its rows with {rows.key}.where."
         )
+    lost = [(row, reason) for label, row, reason in log.left_out if label == rows.label]
+    if lost and (rows.key == "today" or not (options.sites and options.sites.existing)):
+        raise InputError(
+            f"{rows.label}: row {lost[0][0]} was left out as a row {lost[0][1]}, and a plan cannot "
+            f"be scored with a base missing. Correct it, or drop it with {rows.key}.where."
+        )
     if not has_teams:
         return Given(places, without_teams(len(places)))
     column = teams_column(places, options)

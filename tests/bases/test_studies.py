@@ -23,7 +23,8 @@ def test_manchester_warns_that_the_share_rule_drives_todays_total(shared, geoems
         ("base", 2),
         ("base", 1),
     ]
-    assert "So one more base gains more than one more doctor." in repr(geoems.load("m.gpkg"))
+    printed = " ".join(repr(geoems.load("m.gpkg")).split())
+    assert "So one more base gains more than one more doctor." in printed
 
 
 def test_the_weber_study_reaches_its_published_totals(shared):

@@ -61,6 +61,7 @@ def test_degenerate_places_work_and_are_never_called_optimal(km, options, total,
         ({}, InputError, "Say which bases to place"),
         ({"evaluate": True}, InputError, "needs a plan to score"),
         ({"teams": "DDD", "today": TODAY.drop(columns="teams")}, InputError, "today.teams"),
+        ({"today": TODAY.assign(x=[50, None])}, InputError, "row 2 was left out"),
         ({"today": TODAY.assign(teams=["DP", "2"])}, InputError, "row 2 '2'"),
     ],
 )
@@ -161,7 +162,8 @@ def test_layouts_and_today_are_ranked_and_each_step_is_valued():
         "one more base": base,
         "one more doctor": doctor,
     }
-    assert f"So one more {'base' if base > doctor else 'doctor'} gains more" in repr(result)
+    printed = " ".join(repr(result).split())
+    assert f"So one more {'base' if base > doctor else 'doctor'} gains more" in printed
     assert set(result.charts()) == {"ranking", "steps"}
 
 
