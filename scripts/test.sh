@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Install the tested versions into .venv, then run every check. Arguments go to pytest.
+# Install the tested versions into .venv, then run every check. Arguments go to pytest,
+# and leave out the tests in QGIS.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -12,3 +13,4 @@ ruff format --check .
 mypy
 lint-imports
 pytest --numprocesses auto "$@"
+[ $# -gt 0 ] || bash scripts/test_plugin.sh

@@ -11,6 +11,7 @@ from pathlib import Path
 from threading import Event, Thread
 from typing import TYPE_CHECKING, Any, TextIO
 
+from geoems import __version__
 from geoems.progress import Progress, TerminalProgress
 
 if TYPE_CHECKING:
@@ -65,13 +66,22 @@ class JsonChannel(Channel):
 class ChildChannel(JsonChannel):
     """For the plugin: a line of JSON for each event.
 
+    "hello" comes first, with the version. Any number of "progress" follow, and then one
+    "result", "report" or "error".
+
     The line "stop" on standard input ends the search. When standard input closes, the parent
     has gone, and so does this process.
     """
 
     def __init__(self, out: TextIO) -> None:
         super().__init__(out)
-        Thread(target=self._listen, daemon=True).start()
+        # On Windows, a library that loads while standard input is being read can hang on it.
+        # So the orders come through a copy, and descriptor 0 is left with nothing to read.
+        orders = os.dup(0)
+        with Path(os.devnull).open("rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
+        Thread(target=self._listen, args=[orders], daemon=True).start()
+        self.send({"event": "hello", "version": __version__})
 
     @contextmanager
     def progress(self) -> Iterator[Any]:
@@ -92,8 +102,8 @@ class ChildChannel(JsonChannel):
     def error(self, message: str) -> None:
         self.send({"event": "error", "message": message})
 
-    def _listen(self) -> None:
-        while received := os.read(0, 1024):  # sys.stdin's lock would hold up Python's exit
+    def _listen(self, orders: int) -> None:
+        while received := os.read(orders, 1024):  # a file object's lock would hold up the exit
             if b"stop" in received:
                 self.stop.set()
         os._exit(1)

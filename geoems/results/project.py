@@ -10,6 +10,9 @@ from geoems.results.qml import QGIS_VERSION, add_style, dimension, node
 from geoems.results.run import Run
 from geoems.results.view import Style, View
 
+# Opened without locks, as QGIS likes to, the layers of a file go blank once one is filtered.
+_SOURCE = './{file}|layername={layer}|option:NOLOCK=NO|subset="run" = {run}'
+
 
 def project_xml(
     file_name: str, layers: Mapping[str, gpd.GeoDataFrame], view: View, runs: list[Run]
@@ -25,11 +28,12 @@ def project_xml(
     switch = node(tree, "layer-tree-group", None, name=view.title, **_shown(True), **exclusive)
     for at, run in enumerate(run for run in runs if run.has_plan):
         group = node(switch, "layer-tree-group", None, name=run.label or "Plan", **_shown(at == 0))
-        for style in styles:
+        for height, style in enumerate(styles):
             frame = layers[style.layer]
             if (frame["run"] == run.number).any():
-                source = f'./{file_name}|layername={style.layer}|subset="run" = {run.number}'
-                _layer(group, definitions, f"{style.layer}_run_{run.number}", source, style, frame)
+                key = f"{style.layer}_{height}_run_{run.number}"
+                source = _SOURCE.format(file=file_name, layer=style.layer, run=run.number)
+                _layer(group, definitions, key, source, style, frame)
     if styles:
         _extent(root, layers, crs)
     properties = node(root, "properties")

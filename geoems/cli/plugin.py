@@ -1,0 +1,67 @@
+"""What the QGIS plugin asks of the engine besides a run. Each answer is one "answer" event.
+
+    python -m geoems.cli.plugin ready | study PATH | demo NAME FOLDER
+
+The plugin and the engine must have the same version, so this is no public interface.
+"""
+
+import argparse
+import datetime
+import math
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any, cast
+
+from geoems.cli.channel import ChildChannel, channel_for
+from geoems.errors import GeoemsError
+from geoems.tools import TOOLS
+
+
+def ready() -> dict[str, Any]:
+    """Import every tool, so that a library that is missing or broken shows before a run."""
+    for name in "runner", "results.map", *(f"{tool}.tool" for tool in TOOLS):
+        import_module(f"geoems.{name}")
+    return {}
+
+
+def study(path: str) -> dict[str, Any]:
+    """A study file as the command reads it. The Python of QGIS may have no TOML reader."""
+    from geoems.study import read_study
+
+    read = read_study(Path(path).resolve())
+    return {"tool": read.tool, "options": _as_json(read.options), "folder": str(read.folder)}
+
+
+def demo(name: str, folder: str) -> dict[str, Any]:
+    from geoems.demo import copy_demo
+
+    return {"path": str(copy_demo(name, Path(folder)).resolve())}
+
+
+def _as_json(value: Any) -> Any:
+    """What TOML can hold and JSON cannot is sent as its TOML text."""
+    if isinstance(value, dict):
+        return {key: _as_json(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_as_json(item) for item in value]
+    if isinstance(value, datetime.date | datetime.time):
+        return {"$toml": value.isoformat()}
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"$toml": str(value)}
+    return value
+
+
+def main(question: str, *arguments: str) -> int:
+    answer: Any = {"ready": ready, "study": study, "demo": demo}[question]
+    with channel_for(argparse.Namespace(json=False, child=True)) as channel:
+        try:
+            cast(ChildChannel, channel).send({"event": "answer", **answer(*arguments)})
+        except GeoemsError as error:
+            channel.error(str(error))
+            return 2
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main(*sys.argv[1:]))

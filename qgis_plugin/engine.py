@@ -1,0 +1,125 @@
+"""Talk to the engine: geoems in a Python environment of its own. See geoems/cli/channel.py."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsMessageLog, QgsSettings
+
+from . import process
+from .catalog import VERSION
+from .errors import Problem
+
+_PYTHON, _VERSION = "geoems/python", "geoems/version"
+_SET_UP = 'Press "Set Up" in the geoems panel, or run the algorithm geoems:setup.'
+
+
+def python() -> str:
+    """The Python of the engine in use, or no text."""
+    return str(QgsSettings().value(_PYTHON, ""))
+
+
+def why_not_ready() -> str | None:
+    if not python():
+        return "The engine is not set up yet."
+    if not Path(python()).exists():
+        return f"The engine is no longer at {python()}."
+    if (version := QgsSettings().value(_VERSION, "")) != VERSION:
+        return f"The engine is geoems {version}, but this plugin needs {VERSION}."
+    return None
+
+
+def require_ready() -> None:
+    if reason := why_not_ready():
+        raise Problem(f"{reason} {_SET_UP}")
+
+
+def adopt(candidate: Path, feedback: Any) -> None:
+    """Use this Python from now on, if geoems works in it and has the plugin's version."""
+    _talk(str(candidate), ["geoems.cli.plugin", "ready"], feedback, "Testing the engine")
+    settings = QgsSettings()
+    settings.setValue(_PYTHON, str(candidate))
+    settings.setValue(_VERSION, VERSION)
+    settings.sync()
+
+
+def ask(question: list[str], feedback: Any) -> dict[str, Any]:
+    require_ready()
+    return _talk(python(), ["geoems.cli.plugin", *question], feedback, "Reading the study")
+
+
+def check(study: Path, feedback: Any) -> str:
+    """The engine's report on the inputs."""
+    require_ready()
+    command = ["geoems", "check", str(study), "--child"]
+    return str(_talk(python(), command, feedback, "Checking the inputs")["text"])
+
+
+def run(study: Path, out: Path, feedback: Any) -> tuple[Path, str]:
+    """The GeoPackage that was written, and its summary."""
+    require_ready()
+    command = ["geoems", "run", str(study), "--out", str(out), "--child"]
+    result = _talk(python(), command, feedback, "Reading the inputs")
+    return Path(result["files"][0]), result["summary"]
+
+
+def _talk(executable: str, module: list[str], feedback: Any, status: str) -> dict[str, Any]:
+    """Show the engine's progress, and return its last event."""
+    feedback.setProgressText(status)
+    with process.started([executable, "-I", "-m", *module], feedback, status) as child:
+        greeted, logged, next_time = False, status, 0.0
+        for event in _events(child):
+            if event["event"] == "hello":
+                greeted = True
+                _require_version(event["version"], executable)
+            elif event["event"] == "progress":
+                child.status, child.has_best = event["text"], not event["stopping"]
+                feedback.setProgress(100 * event["runs_done"] / event["runs"])
+                if child.status != logged and time.monotonic() > next_time:  # each is a log line
+                    logged, next_time = child.status, time.monotonic() + 1
+                    feedback.setProgressText(logged)
+            elif event["event"] == "error":
+                raise Problem(event["message"])
+            else:
+                return event
+        raise _crashed(*child.outcome(), executable, greeted)
+
+
+def _events(child: process.Child) -> Iterator[dict[str, Any]]:
+    for line in child.lines():
+        with suppress(ValueError):  # an environment may print a banner as it starts
+            if isinstance(event := json.loads(line), dict) and "event" in event:
+                yield event
+
+
+def _require_version(version: str, executable: str) -> None:
+    if version != VERSION:
+        raise Problem(
+            f"{executable} has geoems {version}, but this plugin needs {VERSION}. {_SET_UP}"
+        )
+
+
+def _crashed(status: int, errors: str, executable: str, greeted: bool) -> Problem:
+    log(errors)
+    last = f": {errors.splitlines()[-1][:300].rstrip('.')}" if errors else ""
+    if not greeted or "ModuleNotFoundError" in last or "ImportError" in last:
+        return Problem(f"geoems {VERSION} does not work in {executable}{last}. {_SET_UP}")
+    if status == -9:
+        return Problem(
+            "The engine was ended from outside, most likely because the memory ran out. Use "
+            "larger cells, fewer candidates or fewer workers."
+        )
+    return Problem(
+        f"The engine crashed with status {status}{last}. Your layers are unchanged. The details "
+        "are under geoems in the Log Messages panel."
+    )
+
+
+def log(text: str) -> None:
+    if text:
+        QgsMessageLog.logMessage(text, "geoems", Qgis.MessageLevel.Warning, notifyUser=False)

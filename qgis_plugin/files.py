@@ -1,0 +1,51 @@
+"""Names and folders for the files that the plugin writes. It replaces none unasked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+from tempfile import mkdtemp
+
+from qgis.core import QgsProcessingUtils
+
+from .errors import Problem
+
+
+def names_like(path: Path, suffix: str = "") -> Iterator[Path]:
+    """The path, then name-2, name-3 and so on, each with the suffix."""
+    yield path.with_name(path.name + suffix)
+    for copy in count(2):
+        yield path.with_name(f"{path.name}-{copy}{suffix}")
+
+
+def unused(path: Path, suffix: str = "") -> Path:
+    return next(name for name in names_like(path, suffix) if not name.exists())
+
+
+def new_folder(path: Path) -> Path:
+    folder = unused(path)
+    try:
+        folder.mkdir(parents=True)
+    except OSError as error:
+        raise Problem(
+            f"Nothing can be written in {path.parent} ({error.strerror}). Choose another folder."
+        ) from None
+    return folder
+
+
+def temporary_folder() -> Path:
+    """A new folder that QGIS deletes when it closes."""
+    return Path(mkdtemp(prefix="geoems-", dir=QgsProcessingUtils.tempFolder())).resolve()
+
+
+def is_temporary(path: Path) -> bool:
+    return path.resolve().is_relative_to(Path(QgsProcessingUtils.tempFolder()).resolve())
+
+
+def exists(text: str | Path) -> bool:
+    """Whether the text is the path of something. It may be a long URI, or a place's name."""
+    try:
+        return bool(str(text)) and Path(text).exists()
+    except (OSError, ValueError):
+        return False

@@ -1,0 +1,161 @@
+"""Hand the engine what QGIS shows: a layer's own file if it is the same, or else a copy."""
+
+from __future__ import annotations
+
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateTransformContext,
+    QgsFeatureRequest,
+    QgsProcessingFeatureSource,
+    QgsProviderRegistry,
+    QgsRasterBlockFeedback,
+    QgsRasterFileWriter,
+    QgsRasterNuller,
+    QgsRasterPipe,
+    QgsVectorFileWriter,
+)
+from qgis.PyQt.QtCore import Qt
+
+from . import files
+from .errors import Problem
+
+_VECTOR_FILES = (".gpkg", ".shp", ".geojson", ".fgb", ".csv")
+RASTER_FILES = (".tif", ".tiff", ".asc", ".img")
+_MAX_COPIED_PIXELS = 2 * 10**9
+
+
+@dataclass(frozen=True)
+class Input(ABC):
+    """A layer of the project. `file` and `layer` are set where the engine can read it in place."""
+
+    name: str
+    file: Path | None = None
+    layer: str | None = None
+
+    @abstractmethod
+    def copy(self, folder: Path, feedback: Any) -> Path:
+        """Write it into the folder, under the layer's name."""
+
+    def _target(self, folder: Path, suffix: str) -> Path:
+        return files.unused(folder / (re.sub(r"[^\w -]", "_", self.name)[:40] or "layer"), suffix)
+
+    def _failed(self, reason: str) -> Problem:
+        return Problem(
+            f"The layer '{self.name}' cannot be copied for the engine ({reason}). Export it to a "
+            "file, and use that."
+        )
+
+
+@dataclass(frozen=True)
+class Features(Input):
+    source: Any = None
+
+    @classmethod
+    def of(cls, source: Any, layer: Any = None) -> Features:
+        """Give the layer only if the source is the whole of it."""
+        parts = _file_parts(layer, "ogr", _VECTOR_FILES)
+        if parts is None or _differs_from_file(layer):
+            return cls(source.sourceName(), source=source)
+        file = Path(parts["path"]).resolve()
+        name = parts.get("layerName") if file.suffix.lower() == ".gpkg" else None
+        return cls(source.sourceName(), file, name or None, source)
+
+    def copy(self, folder: Path, feedback: Any) -> Path:
+        source, target = self.source, self._target(folder, ".gpkg")
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.fileEncoding = "GPKG", "UTF-8"
+        # A user's own fields may be called "fid" or "geom".
+        options.layerOptions = ["FID=geoems_fid", "GEOMETRY_NAME=geoems_geom", "SPATIAL_INDEX=NO"]
+        options.layerName = "features"
+        writer = QgsVectorFileWriter.create(
+            str(target),
+            source.fields(),
+            source.wkbType(),
+            source.sourceCrs(),
+            QgsCoordinateTransformContext(),
+            options,
+        )
+        # The engine repairs invalid polygons, and lists the rows that it must leave out.
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        try:
+            for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
+                if feedback.isCanceled():
+                    raise Problem("Cancelled.")
+                if _has_error(writer) or not writer.addFeature(feature):
+                    raise self._failed(writer.errorMessage())
+        finally:
+            del writer  # which closes the file
+        return target
+
+
+@dataclass(frozen=True)
+class Pixels(Input):
+    pipe: Any = None
+    crs: Any = None
+
+    @classmethod
+    def of(cls, layer: Any) -> Pixels:
+        provider = layer.dataProvider()
+        bands = range(1, layer.bandCount() + 1)
+        hidden = {band: ranges for band in bands if (ranges := provider.userNoDataValues(band))}
+        parts = _file_parts(layer, "gdal", RASTER_FILES)
+        if parts and not hidden:
+            return cls(layer.name(), Path(parts["path"]).resolve())
+        if not 0 < provider.xSize() * provider.ySize() <= _MAX_COPIED_PIXELS:
+            raise Problem(
+                f"The layer '{layer.name()}' is a web map, or has more than "
+                f"{_MAX_COPIED_PIXELS:,} pixels. Export the study area to a GeoTIFF of people or "
+                "cases, and use that."
+            )
+        pipe, nuller = QgsRasterPipe(), QgsRasterNuller()
+        pipe.set(provider.clone())
+        for band, ranges in hidden.items():
+            nuller.setNoData(band, ranges)
+        if hidden:
+            pipe.insert(1, nuller)
+        return cls(layer.name(), pipe=pipe, crs=layer.crs())
+
+    def copy(self, folder: Path, feedback: Any) -> Path:
+        target, provider = self._target(folder, ".tif"), self.pipe.provider()
+        writer, own = QgsRasterFileWriter(str(target)), QgsRasterBlockFeedback()
+        feedback.canceled.connect(own.cancel, Qt.ConnectionType.DirectConnection)
+        size = provider.xSize(), provider.ySize(), provider.extent()
+        error = writer.writeRaster(self.pipe, *size, self.crs, QgsCoordinateTransformContext(), own)
+        if feedback.isCanceled():
+            raise Problem("Cancelled.")
+        if error != Qgis.RasterFileWriterResult.Success:
+            raise self._failed(" ".join(own.errors()) or "the disk may be full")
+        return target
+
+
+def _has_error(writer: Any) -> bool:
+    return bool(writer.hasError() != QgsVectorFileWriter.WriterError.NoError)
+
+
+def _file_parts(layer: Any, provider: str, suffixes: tuple[str, ...]) -> dict[str, Any] | None:
+    """The path and layer name, if the layer is a plain file that keeps its own CRS."""
+    if layer is None or layer.providerType() != provider:
+        return None
+    decoded = QgsProviderRegistry.instance().decodeUri(provider, layer.source())
+    parts = {key: value for key, value in decoded.items() if value}
+    path = parts.get("path", "")
+    plain = set(parts) <= {"path", "layerName"} and path.lower().endswith(suffixes)
+    same_crs = layer.crs() == layer.dataProvider().crs()
+    return parts if plain and same_crs and files.exists(path) else None
+
+
+def _differs_from_file(layer: Any) -> bool:
+    """A filter, edits, joined or virtual fields, or an encoding that the user chose."""
+    provider = layer.dataProvider()
+    return bool(
+        layer.subsetString()
+        or layer.isEditable()
+        or layer.fields().names() != provider.fields().names()
+        or provider.encoding() not in ("", "UTF-8", "System")
+    )

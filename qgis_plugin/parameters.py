@@ -1,0 +1,166 @@
+"""A tool's options as Processing parameters, which are named by their dotted keys.
+
+A table's path is named by the table alone. Three kinds of option have a second parameter:
+KEY.raster for demand, KEY.column for a number or a column, and KEY.layer for a file or a layer.
+"""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExpression,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+    QgsProcessingParameterVectorDestination,
+)
+
+from . import toml
+from .catalog import Option, Tool
+
+SWEEP, TABLES, CHECK, OUTPUT = "SWEEP", "TABLES", "CHECK", "OUTPUT"
+_HINTS = {
+    "numbers": " Put commas between the numbers.",
+    "mapping": " Write it as name = value, name = value.",
+}
+# These say how to read a file, so a layer that QGIS has read seldom needs them.
+_OF_FILES = ("layer", "encoding", "decimal", "crs", "x", "y", "run", "keep_strays")
+
+
+def name_of(option: Option) -> str:
+    return option.key.removesuffix(".path") if option.kind == "layer" else option.key
+
+
+def definitions(tool: Tool) -> Iterator[Any]:
+    def rank(option: Option) -> tuple[bool, bool, bool]:
+        minor = not is_main(option)
+        return minor, minor and bool(option.table), bool(option.table) and option.name in _OF_FILES
+
+    for option in sorted(tool.options.values(), key=rank):
+        for parameter in _parameters(tool, option):
+            yield _finished(parameter, option.help + _HINTS.get(option.kind, ""), is_main(option))
+    sweep = QgsProcessingParameterString(SWEEP, "Sweep: key = value, value, ...", optional=True)
+    tables = QgsProcessingParameterString(TABLES, "Periods and scenarios", None, True, True)
+    check = QgsProcessingParameterBoolean(CHECK, "Only check the inputs, and solve nothing", False)
+    yield _finished(sweep, sweep_help(tool), main=True)
+    yield _finished(tables, "TOML tables such as [[periods]], to end the study file.", main=False)
+    yield _finished(check, "Report what is read from each input, and what is left out.", main=False)
+    yield _finished(
+        QgsProcessingParameterVectorDestination(OUTPUT, "Result"),
+        "A GeoPackage. The study file and copies of the layers go in a folder beside it.",
+        main=True,
+    )
+
+
+def is_main(option: Option) -> bool:
+    return option.main or option.required
+
+
+def sweep_help(tool: Tool) -> str:
+    numbers = [o for o in tool.options.values() if o.sweeps and o.kind in ("integer", "number")]
+    example = min(numbers, key=lambda o: (not o.main, "." in o.key), default=None)
+    return (
+        "One run for each combination of the values, which take the place of those in the fields"
+        + (f": {example.key} = 5, 10, 15. " if example else ". ")
+        + "Put ; between keys. The tooltip of each field gives its key."
+    )
+
+
+def _finished(parameter: Any, help_: str, main: bool) -> Any:
+    parameter.setHelp(html.escape(help_, quote=False))
+    if not main:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def _parameters(tool: Tool, option: Option) -> list[Any]:
+    name, label, kind, default = name_of(option), tool.label(option), option.kind, option.default
+    optional, table = default is None and not option.required, option.table
+    any_table, lines = QgsProcessing.SourceType.TypeVector, QgsProcessing.SourceType.TypeVectorLine
+
+    if kind == "layer" and tool.holds.get(name) == "demand":
+        vector = f"{label}: points or polygons"
+        return [
+            QgsProcessingParameterFeatureSource(name, vector, [any_table], optional=True),
+            QgsProcessingParameterRasterLayer(
+                f"{name}.raster", f"{label}: or a raster", None, True
+            ),
+        ]
+    if kind == "layer":
+        return [QgsProcessingParameterFeatureSource(name, label, [any_table], optional=optional)]
+    if kind == "file":
+        layer = f"{name}.layer", f"{label}: or a line layer", [lines]
+        return [
+            QgsProcessingParameterFile(
+                name,
+                label,
+                defaultValue=default,
+                optional=True,
+                fileFilter="All files (*)",  # or a name
+            ),
+            QgsProcessingParameterFeatureSource(*layer, optional=True),
+        ]
+    if kind == "number_or_column":
+        named = isinstance(default, str)
+        number = _number(option, label, None if named else default, named or default is None)
+        column = f"{name}.column", f"{label}: or from a field", default if named else None
+        return [number, _column(*column, table, optional=True)]
+    if kind in ("integer", "number"):
+        return [_number(option, label, default, optional)]
+    if kind in ("column", "columns"):
+        return [_column(name, label, default, table, optional, many=kind == "columns")]
+    if kind == "condition":
+        return [QgsProcessingParameterExpression(name, label, default, table or "", optional)]
+    if kind == "choice":
+        choices, first = [*map(str, option.choices)], None if default is None else str(default)
+        return [QgsProcessingParameterEnum(name, label, choices, False, first, optional, True)]
+    if kind == "flag":
+        return [QgsProcessingParameterBoolean(name, label, bool(default))]
+    if kind == "crs":
+        return [QgsProcessingParameterCrs(name, label, default, optional)]
+    text = None if default in (None, [], {}) else as_text(default)
+    return [QgsProcessingParameterString(name, label, text, optional=not option.required)]
+
+
+def as_text(value: Any) -> str:
+    """A value as a line of text shows it: a list or a mapping without its brackets."""
+    if isinstance(value, (list, dict)):
+        return toml.literal(value)[1:-1]
+    return str(value)
+
+
+def _number(option: Option, label: str, default: float | None, optional: bool) -> Any:
+    """A spin box has no open limits, so the engine refuses the limit itself."""
+    kinds, limits = QgsProcessingParameterNumber.Type, option.limits
+    kind = kinds.Integer if option.kind == "integer" else kinds.Double
+    parameter = QgsProcessingParameterNumber(option.key, label, kind, default, optional)
+    low, high = limits.get("ge", limits.get("gt")), limits.get("le", limits.get("lt"))
+    if low is not None:
+        parameter.setMinimum(low)
+    if high is not None:
+        parameter.setMaximum(min(high, 2**31 - 1) if option.kind == "integer" else high)
+    if option.kind != "integer":
+        small = (high is not None and high <= 1) or round(default or 0, 2) != (default or 0)
+        parameter.setMetadata({"widget_wrapper": {"decimals": 6 if small else 3}})
+    return parameter
+
+
+def _column(
+    name: str, label: str, default: Any, table: str | None, optional: bool, many: bool = False
+) -> Any:
+    if table is None:
+        return QgsProcessingParameterString(name, label, default, optional=optional)
+    return QgsProcessingParameterField(
+        name, label, default, table, allowMultiple=many, optional=optional
+    )

@@ -1,0 +1,89 @@
+"""The Processing provider: an algorithm for each tool, and one that sets up the engine."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingOutputString,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFile,
+    QgsProcessingProvider,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from . import engine, install
+from .algorithm import ToolAlgorithm
+from .catalog import ICON, TOOLS, VERSION
+from .errors import Problem
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "geoems"
+
+    def name(self) -> str:
+        return "geoems"
+
+    def versionInfo(self) -> str:
+        return VERSION
+
+    def icon(self) -> Any:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def loadAlgorithms(self) -> None:
+        for tool in TOOLS.values():
+            self.addAlgorithm(ToolAlgorithm(tool))
+        self.addAlgorithm(SetUp())
+
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        return ["gpkg"]
+
+    def supportsNonFileBasedOutput(self) -> bool:
+        return False
+
+
+class SetUp(QgsProcessingAlgorithm):
+    """The panel's set-up, for qgis_process on a computer with no screen."""
+
+    def createInstance(self) -> SetUp:
+        return SetUp()
+
+    def name(self) -> str:
+        return "setup"
+
+    def displayName(self) -> str:
+        return "Set up the engine"
+
+    def shortHelpString(self) -> str:
+        return (
+            "Builds a private Python environment for geoems in your QGIS profile. It downloads "
+            "libraries and needs about 1 GB of disk.\n"
+            f"Or choose an environment that has geoems {VERSION} already, and nothing is installed."
+        )
+
+    def initAlgorithm(self, _configuration: Any = None) -> None:
+        folder = QgsProcessingParameterFile.Behavior.Folder
+        existing = "environment", "Use this existing environment instead"
+        fetch = "fetch_python", "Fetch a private Python if this computer has none from 3.11 on"
+        self.addParameter(QgsProcessingParameterFile(*existing, folder, optional=True))
+        self.addParameter(QgsProcessingParameterBoolean(*fetch, False))
+        self.addOutput(QgsProcessingOutputString("python", "The Python of the engine"))
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        if existing := self.parameterAsFile(parameters, "environment", context):
+            install.use_existing(Path(existing), feedback)
+        else:
+            fetch = self.parameterAsBoolean(parameters, "fetch_python", context)
+            try:
+                install.set_up(feedback, fetch)
+            except install.NoPython as problem:
+                raise Problem(str(problem)) from None
+        return {"python": engine.python()}

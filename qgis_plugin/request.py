@@ -1,0 +1,183 @@
+"""From the values of a dialog, a model or qgis_process to a study."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameters,
+    QgsProcessingUtils,
+)
+
+from . import files, sweep
+from .catalog import Option, Tool
+from .errors import Problem
+from .inputs import Features, Input, Pixels
+from .parameters import SWEEP, TABLES, is_main, name_of
+from .study import Study, located
+
+
+@dataclass(frozen=True)
+class Request:
+    """A study whose values may still be layers of the project, each an `Input`."""
+
+    study: Study
+
+    def on_disk(self, folder: Path, feedback: Any) -> Study:
+        """The study on files alone. Layers that need a copy get it in the folder."""
+        values = dict(self.study.values)
+        for key, given in self.layers().items():
+            table = key.removesuffix(".path")
+            if given.file and table != key and not self._uses_fid(table):
+                values[key] = given.file
+                if given.layer:
+                    values.setdefault(f"{table}.layer", given.layer)
+            else:
+                feedback.setProgressText(f"Copying the layer {given.name}")
+                values[key] = given.copy(folder, feedback)
+                for name in ("layer", "encoding") if isinstance(given, Features) else ():
+                    values.pop(f"{table}.{name}", None)
+        return replace(self.study, values=values)
+
+    def layers(self) -> dict[str, Input]:
+        return {key: value for key, value in self.study.values.items() if isinstance(value, Input)}
+
+    def explained(self, message: str) -> str:
+        """The engine's message, with the names of the layers and of the dialog's fields."""
+        tool = self.study.tool
+        for key, given in self.layers().items():
+            table, name = key.removesuffix(".path"), given.name.replace("\\", r"\\")
+            file = rf"(?<![\w.]){re.escape(table)} \(.*?\.\w+\)"
+            message = re.sub(file, f"{table} (layer '{name}')", message)
+        keys = dict.fromkeys(re.findall(r"[a-z]+(?:[._][a-z]+)+", message))
+        fields = [
+            f'{key} is "{tool.label(option)}"' + ("" if is_main(option) else ", under Advanced")
+            for key in keys
+            if (option := tool.options.get(key))
+        ]
+        return message + (f"\nIn the dialog, {'; '.join(fields)}." if fields else "")
+
+    def _uses_fid(self, table: str) -> bool:
+        """QGIS shows a GeoPackage's row ids as a field, which the engine gets only in a copy."""
+        own = [value for key, value in self.study.values.items() if key.startswith(f"{table}.")]
+        return any(re.search(r"\bfid\b", v, re.IGNORECASE) for v in own if isinstance(v, str))
+
+
+def request_of(algorithm: Any, parameters: dict[str, Any], context: Any) -> Request:
+    """Call this in the thread that owns the layers. Options at their defaults are left out."""
+    tool: Tool = algorithm.tool
+    reader, values = _Reader(algorithm, parameters, context), {}
+    for key, option in tool.options.items():
+        value = reader.value(option)
+        headline = option.main and "." not in key and option.kind != "flag"
+        usual = bool(option.default) if option.kind == "flag" else option.default
+        if value is not None and (headline or value != usual):
+            values[key] = value
+    values.update(sweep.parsed(reader.text(SWEEP), tool))
+    return Request(Study(tool, values, reader.text(TABLES)))
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or value in ("", []) or (hasattr(value, "isNull") and value.isNull())
+
+
+def plain_file(value: Any, context: Any) -> Path | None:
+    """A file that is no layer of the project. The engine reads more kinds than QGIS does."""
+    if isinstance(value, str) and files.exists(value):
+        loaded = QgsProcessingUtils.mapLayerFromString(value, context, False)
+        project = context.project()
+        if not (loaded and project and project.mapLayer(loaded.id())):
+            return Path(value).resolve()
+    return None
+
+
+@dataclass(frozen=True)
+class _Reader:
+    algorithm: Any
+    parameters: dict[str, Any]
+    context: Any
+
+    def value(self, option: Option) -> Any:
+        name, kind, tool = name_of(option), option.kind, self.algorithm.tool
+        if kind == "layer":
+            return self._table(option)
+        if kind == "file" and self._has(f"{name}.layer"):
+            return self._features(f"{name}.layer")
+        if kind == "number_or_column" and (column := self.text(f"{name}.column")):
+            return column
+        if kind == "flag":
+            return self._as("Boolean", name)
+        if not self._has(name):
+            return None
+        if kind in ("integer", "number", "number_or_column"):
+            number = self._as("Double", name)
+            return int(number) if number.is_integer() and abs(number) < 2**53 else number
+        if kind == "columns" and option.table:
+            return self._as("Strings", name) or None
+        if kind == "crs":
+            return self._crs(name)
+        if not (text := self.text(name)):
+            return None
+        if kind == "choice":
+            return next((choice for choice in option.choices if str(choice) == text), text)
+        if kind in ("text", "column", "condition", "file"):
+            return located(option.key, text, tool, Path())
+        shown = self.algorithm.parameterDefinition(name).defaultValue()
+        return option.default if text == shown else sweep.value_of(text, option.key, tool)
+
+    def text(self, name: str) -> str:
+        if isinstance(value := self.parameters.get(name), (list, tuple)):
+            return ", ".join(map(str, value))
+        return str(self._as("String", name) or "").strip()
+
+    def _has(self, name: str) -> bool:
+        definition = self.algorithm.parameterDefinition(name)
+        given = self.parameters.get(name)
+        return definition is not None and not (
+            is_blank(given) and is_blank(definition.defaultValue())
+        )
+
+    def _as(self, kind: str, name: str) -> Any:
+        convert = getattr(QgsProcessingParameters, f"parameterAs{kind}")
+        return convert(self.algorithm.parameterDefinition(name), self.parameters, self.context)
+
+    def _table(self, option: Option) -> Any:
+        name = name_of(option)
+        raster = f"{name}.raster"
+        if self._has(name) and self._has(raster):
+            raise Problem(f"{option.label}: choose points or polygons, or a raster, but not both.")
+        if self._has(raster):
+            return plain_file(self.parameters[raster], self.context) or self._pixels(raster)
+        return self._features(name) if self._has(name) else None
+
+    def _pixels(self, name: str) -> Pixels:
+        if (layer := self._as("RasterLayer", name)) is None:
+            raise self._unusable(name)
+        return Pixels.of(layer)
+
+    def _features(self, name: str) -> Path | Features:
+        value = self.parameters[name]
+        if file := plain_file(value, self.context):
+            return file
+        if (source := self._as("Source", name)) is None:
+            raise self._unusable(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            if source.featureCount() == 0 and value.selectedFeaturesOnly:
+                raise Problem(f"No feature of the layer '{source.sourceName()}' is selected.")
+            return Features.of(source)
+        return Features.of(source, self._as("VectorLayer", name))
+
+    def _crs(self, name: str) -> str | None:
+        if self.parameters.get(name) == "planar":
+            return "planar"
+        crs = self._as("Crs", name)
+        known = crs.authid().startswith(("EPSG:", "ESRI:"))
+        return (crs.authid() if known else crs.toWkt()) or None
+
+    def _unusable(self, name: str) -> Problem:
+        label = self.algorithm.parameterDefinition(name).description()
+        return Problem(f"{label}: there is no layer or file {self.parameters[name]}.")

@@ -1,0 +1,141 @@
+"""The panel's list of runs: their figures, their warnings, and which is on the map."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import Qgis, QgsProject
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QTimer, pyqtSignal
+from qgis.PyQt.QtWidgets import QWidget
+
+from . import groups
+from .dialog import STUDIES, choose_file, open_dialog
+from .errors import Problem
+from .jobs import Job, tell
+from .result import Result, formatted
+from .study import Study
+from .widgets import Note, Table, button, combo, stack
+
+_PROOF = (
+    {"field": "status", "label": "Status", "format": ""},
+    {"field": "gap", "label": "Gap", "format": ".2%"},
+)
+
+
+class RunsBox(QWidget):
+    """`group` and `result` are those of the result that is chosen, if any is."""
+
+    switched = pyqtSignal()
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self.iface, self.project = iface, QgsProject.instance()
+        self.group: Any = None
+        self.result: Result | None = None
+        self._groups: list[Any] = []
+        self.results, self.table, self.finding, self.warnings = combo(), Table(), Note(), Note()
+        self.edit_button = button("Change Options…", self.edit, "Open the study in its dialog")
+        self.save_button = button("Save Study…", self._save, "As a file that the command runs")
+        buttons = self.edit_button, self.save_button
+        stack(self, self.results, self.table, self.finding, self.warnings, buttons)
+        self.results.activated.connect(self._chosen)
+        self.table.itemSelectionChanged.connect(self._run_chosen)
+        # The tree signals while it is half changed, so look at it only afterwards.
+        self._later = QTimer(self)
+        self._later.setSingleShot(True)
+        self._later.setInterval(0)
+        self._later.timeout.connect(self.refresh)
+        root = self.project.layerTreeRoot()
+        for signal in root.removedChildren, root.addedChildren, self.project.readProject:
+            signal.connect(self._tree_changed)
+        self.refresh()
+
+    def refresh(self, chosen: Any = None) -> None:
+        self._groups = groups.all_in(self.project)
+        now = None if self.group is None or sip.isdeleted(self.group) else self.group
+        visible = [group for group in self._groups if group.isVisible()]
+        wanted = [group for group in (chosen, now) if group in self._groups]
+        group = next(iter([*wanted, *visible, *self._groups]), None)
+        self.results.clear()
+        self.results.addItems([each.name() for each in self._groups])
+        if group is not None:
+            self.results.setCurrentIndex(self._groups.index(group))
+        if group is None or group is not now:
+            self._show(group)
+
+    def edit(self) -> None:
+        self._with_study(lambda study, _: study, lambda study: open_dialog(study.tool, study))
+
+    def save(self, path: Any) -> None:
+        def saved(file: Any) -> None:
+            tell(self.iface.messageBar(), f"Saved {file}", Qgis.MessageLevel.Success)
+
+        self._with_study(lambda study, _: study.save(path), saved)
+
+    def _save(self) -> None:
+        if self.result and (path := choose_file(self, STUDIES, f"{self.result.path.stem}.toml")):
+            self.save(path)
+
+    def _with_study(self, work: Callable[[Study, Any], Any], done: Callable[[Any], Any]) -> None:
+        """The study comes from its file, or if that is gone from the result's record."""
+        if (result := self.result) is None:
+            return
+        file = groups.study_file_of(self.group)
+
+        def read(feedback: Any) -> Any:
+            return work(Study.read(file, feedback) if file else result.study(), feedback)
+
+        Job("Read study", read, done, lambda why: tell(self.iface.messageBar(), why)).start()
+
+    def _tree_changed(self, *_: Any) -> None:
+        self._later.start()
+
+    def _chosen(self, index: int) -> None:
+        groups.show_alone(self.project, self._groups[index])
+        self._show(self._groups[index])
+
+    def _show(self, group: Any) -> None:
+        self.group, self.result = group, None
+        self.table.fill([], [])
+        self.warnings.say("")
+        self.finding.say("" if group is not None else "No result is on the map yet.")
+        try:
+            self.result = None if group is None else Result.read(groups.path_of(group))
+        except Problem as problem:
+            self.warnings.say(problem, warning=True)
+        for widget in self.edit_button, self.save_button:
+            widget.parent().setVisible(self.result is not None)
+        self.results.setVisible(group is not None)
+        if self.result is None:
+            self.switched.emit()
+            return
+        self.table.fill(*_runs_table(self.result))
+        self.warnings.say("\n\n".join(self.result.meta["warnings"]), warning=True)
+        self.table.selectRow(min(groups.run_of(group), len(self.result.runs)) - 1)
+
+    def _run_chosen(self) -> None:
+        if self.result is not None and (rows := self.table.selectionModel().selectedRows()):
+            run = self.result.runs[rows[0].row()]
+            if run["number"] != groups.run_of(self.group):
+                groups.show_run(self.group, run["number"])
+            texts = run["finding"], self.result.meta["view"].get("conclusion", ())
+            self.finding.say("\n\n".join(" ".join(text) for text in texts if text))
+            self.switched.emit()
+
+
+def _runs_table(result: Result) -> tuple[list[str], list[list[str]]]:
+    options = result.tool.options
+    swept = result.meta["record"]["swept"]
+    figures = [*result.figures(), *_PROOF]
+    headings = [options[key].label if key in options else key for key in swept]
+    rows = [
+        [
+            str(run["number"]) if swept or not run["label"] else run["label"],
+            *(str(run["options"].get(key, "")) for key in swept),
+            *(formatted(row.get(figure["field"]), figure["format"]) for figure in figures),
+        ]
+        for run, row in zip(result.runs, result.rows)
+    ]
+    return ["Run", *headings, *(figure["label"] for figure in figures)], rows

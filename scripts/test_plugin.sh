@@ -1,0 +1,41 @@
+#!/usr/bin/env bash
+# Test the plugin inside the QGIS desktop, with no screen. Arguments go to pytest.
+# It needs the .venv of scripts/test.sh, and micromamba to install QGIS (3 GB) outside the checkout.
+# GEOEMS_QGIS=3.34 tests another version.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+cache="${XDG_CACHE_HOME:-$HOME/.cache}/geoems"
+qgis="$cache/qgis${GEOEMS_QGIS:+-$GEOEMS_QGIS}"
+if ! command -v micromamba > /dev/null; then
+    echo "The plugin's tests need micromamba on the PATH, to install QGIS from conda-forge." >&2
+    exit 1
+fi
+if [ ! -x "$qgis/bin/qgis" ] || [ ! -x "$qgis/bin/pytest" ]; then
+    micromamba create --yes --prefix "$qgis" --override-channels --channel conda-forge \
+        "qgis=${GEOEMS_QGIS:-3.44}" python=3.12 pytest | tail -n 20
+fi
+
+work="$(mktemp -d)"
+trap 'rm -rf "$work"' EXIT
+.venv/bin/python scripts/plugin_zip.py --out "$work" > /dev/null
+
+# The tests reach no network, so the engine's set-up installs from a folder of wheels.
+wheels="$cache/wheels-$(cksum < constraints.txt | cut -d ' ' -f 1)"
+if [ ! -e "$wheels/complete" ]; then
+    .venv/bin/python -m hatchling build --target wheel --directory "$work" > /dev/null 2>&1
+    "$qgis/bin/python" -m pip download --quiet --only-binary :all: --constraint constraints.txt \
+        --dest "$wheels" "$work"/*.whl
+    rm "$wheels"/geoems-*.whl
+    touch "$wheels/complete"
+fi
+
+profiles="$work/프로필 of QGIS"
+mkdir -p "$profiles/profiles/default/QGIS"
+cp tests/qgis_plugin/offline.ini "$profiles/profiles/default/QGIS/QGIS3.ini"
+printf '%s\n' "$@" > "$work/arguments"
+# QGIS refuses to start unless DISPLAY is set, though offscreen it opens none.
+export QT_QPA_PLATFORM=offscreen DISPLAY="" QT_LOGGING_RULES="default.warning=false"
+export XDG_RUNTIME_DIR="$work" GEOEMS_WORK="$work" GEOEMS_WHEELS="$wheels"
+micromamba run --prefix "$qgis" qgis --nologo --noversioncheck --profiles-path "$profiles" \
+    --code tests/qgis_plugin/inside_qgis.py

@@ -1,0 +1,172 @@
+"""The panel: the demo, the list of runs, and what-if."""
+
+import shutil
+
+import pytest
+from desktop import (
+    cells,
+    command,
+    drag,
+    drawn,
+    idle,
+    iface,
+    messages,
+    opened_dialog,
+    press,
+    project,
+    read_toml,
+    wait_for,
+)
+from geoems_qgis import groups
+from qgis.core import QgsPointXY
+
+
+def sites_of(layer):
+    return {site["name"]: site for site in layer.getFeatures()}
+
+
+def place(site):
+    return site.geometry().asPoint()
+
+
+def evaluate(dock):
+    """The objective before and after, and its change, as the panel shows them."""
+    press(dock, "Evaluate")
+    idle()
+    return cells(dock.what_if.table)[0][1:]
+
+
+def test_a_demo_is_changed_on_the_map_and_scored(dock, tmp_path):
+    dock.demos.setCurrentIndex(dock.demos.findData("korea"))
+    press(dock, "Try Demo")
+    idle()
+    plan = dock.runs.result.runs[0]
+    assert "With 10 centres and 10 helicopters" in dock.runs.finding.text()
+    original = groups.layer_named(dock.runs.group, "sites")
+    press(dock, "Change This Plan")
+    before, after, change = evaluate(dock)
+    assert (after, change) == (before, "none")
+    assert plan["objective"] - 0.01 <= float(before) <= plan["bound"] + 0.01
+
+    layer = dock.what_if.trial.layer
+    sites = sites_of(layer)
+    roof = next(name for name in sites if name.endswith("(rooftop)"))
+    centre, at_sea = roof.removesuffix(" (rooftop)"), QgsPointXY(560_000, 4_150_000)
+    drag(place(sites[centre]), at_sea)
+    moved = sites_of(layer)
+    assert place(moved[centre]) == place(moved[roof])
+    assert place(moved[centre]).distance(at_sea) < 2 * iface.mapCanvas().mapUnitsPerPixel()
+    _, after, change = evaluate(dock)
+    assert float(change.replace("\N{MINUS SIGN}", "-")) == pytest.approx(
+        float(after) - float(before), abs=0.011
+    )
+    assert float(after) < float(before) - 10
+    assert place(sites_of(original)[centre]) == place(sites[centre])
+    assert len(groups.all_in(project)) == 2
+
+    # The command gives the same figure for the sites as they stand, read from a plain file.
+    study = dock.what_if.trial.after
+    rows = [
+        f"{s['role']},{place(s).x()},{place(s).y()},{s['capacity_per_day']}" for s in moved.values()
+    ]
+    (tmp_path / "moved.csv").write_text("\n".join(["kind,x,y,beds", *rows]))
+    line = [
+        "trauma",
+        "--evaluate",
+        "--demand",
+        "data/korea/population.tif",
+        "--demand-cell-km",
+        "20",
+    ]
+    line += ["--demand-per-year", "190000", "--centres-capacity-per-day", "beds"]
+    for table, role in ("centres", "centre"), ("heliports", "heliport"):
+        line += [f"--{table}", tmp_path / "moved.csv", f"--{table}-where", f"kind = '{role}'"]
+        line += [f"--{table}-crs", layer.crs().authid()]
+    scored = command(*line, "--out", tmp_path / "moved.gpkg")["runs"][0]["objective"]
+    assert float(after) == pytest.approx(scored, abs=0.01)
+
+    press(dock, "Finish")
+    idle()
+    assert not project.mapLayersByName("What-if sites")
+    assert dock.runs.group is study
+    assert study.findLayer(groups.layer_named(study, "sites")).isVisible()
+
+
+def test_sites_are_added_removed_and_undone(dock, swept, tmp_path):
+    dock.open_result(shutil.copytree(swept.parent, tmp_path / "copy") / swept.name)
+    press(dock, "Change This Plan")
+    layer = dock.what_if.trial.layer
+    sites = sites_of(layer)
+    places = [place(site) for site in sites.values()]
+    alone = max(sites, key=lambda n: sorted(place(sites[n]).distance(p) for p in places)[1])
+    press(dock, "Remove")
+    drag(place(sites[alone]), place(sites[alone]))
+    assert set(sites) - set(sites_of(layer)) == {alone}
+    assert evaluate(dock)[2].startswith("\N{MINUS SIGN}")
+    layer.undoStack().undo()
+
+    press(dock, "Add")
+    gangneung = QgsPointXY(490_000, 4_175_000)
+    drag(gangneung, gangneung)
+    dock.what_if.roles.setCurrentText("heliport")
+    press(dock, "Add")
+    nearby = QgsPointXY(gangneung.x() + 3 * iface.mapCanvas().mapUnitsPerPixel(), gangneung.y())
+    drag(nearby, nearby)
+    new = {site["role"]: site for name, site in sites_of(layer).items() if name not in sites}
+    assert place(new["centre"]) == place(new["heliport"])
+    assert new["centre"]["capacity_per_day"] > 0
+    assert evaluate(dock)[2].startswith("+")
+    assert "With 11 centres and 3 helicopters" in dock.what_if.note.text()
+
+    layer.deleteFeatures(layer.allFeatureIds())
+    press(dock, "Evaluate")
+    assert "no sites left" in dock.what_if.note.text()
+    layer.rollBack()
+    project.removeMapLayer(layer)
+    assert dock.what_if.trial is None
+
+
+def test_the_runs_of_a_sweep_are_listed_and_switched(dock, swept, tmp_path):
+    dock.open_result(swept)
+    runs = dock.runs.result.runs
+    expected = [
+        [str(n), h, f"{run['objective']:.2f}"] for n, h, run in zip((1, 2), "26", runs, strict=True)
+    ]
+    assert [row[:3] for row in cells(dock.runs.table)] == expected
+    sites = groups.layer_named(dock.runs.group, "sites")
+    sites.setSubsetString(sites.subsetString() + " AND role = 'heliport'")
+    assert sites.featureCount() == 2
+    dock.runs.table.selectRow(1)
+    assert sites.featureCount() == 6
+    assert "6 helicopters" in dock.runs.finding.text()
+
+    assert project.write(str(tmp_path / "mine.qgz"))
+    project.clear()
+    wait_for(lambda: dock.runs.result is None)
+    assert project.read(str(tmp_path / "mine.qgz"))
+    wait_for(lambda: "6 helicopters" in dock.runs.finding.text())
+    content = swept.read_bytes()
+    for row in 0, 1, 0:
+        dock.runs.table.selectRow(row)
+        layers = [layer for layer in groups.layers_of(dock.runs.group) if layer.isSpatial()]
+        assert len(drawn(layers)[1]) == (2, 6)[row]
+        assert all([*layer.getFeatures()] for layer in layers)
+    assert swept.read_bytes() == content
+
+
+def test_a_results_study_is_saved_and_reopened(dock, swept, tmp_path):
+    dock.open_result(swept)
+    dock.runs.save(tmp_path / "again.toml")
+    idle()
+    saved = read_toml(tmp_path / "again.toml")
+    assert (saved["helicopters"], saved["demand"]["cell_km"]) == ([2, 6], 30)
+    assert (tmp_path / saved["centres"]["path"]).samefile(swept.with_name("hospitals.csv"))
+    press(dock, "Change Options…")
+    parameters = opened_dialog().createProcessingParameters()
+    assert (parameters["SWEEP"], parameters["gap"]) == ("helicopters = [2, 6]", 0.01)
+
+
+def test_a_file_that_is_no_result_is_refused(dock, folder):
+    dock.open_result(folder / "hospitals.csv")
+    assert "is not a whole geoems result" in messages()[0]
+    assert not project.mapLayers()

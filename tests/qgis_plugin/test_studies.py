@@ -1,0 +1,221 @@
+"""Options go from a dialog to a study file and back, unharmed."""
+
+import pytest
+from desktop import (
+    ROOT,
+    command,
+    dialog,
+    idle,
+    messages,
+    opened_dialog,
+    press,
+    project,
+    read_toml,
+    study_of,
+)
+from geoems_qgis import dialog as dialogs
+from geoems_qgis.algorithm import ToolAlgorithm
+from geoems_qgis.catalog import DEMOS, TOOLS, Tool
+from geoems_qgis.study import Study
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingException,
+    QgsProcessingParameterDefinition,
+    QgsVectorLayer,
+)
+
+
+def option(key, kind, default=None, **more):
+    table = key.rpartition(".")[0] if key.startswith(("calls.", "matrix.")) else None
+    usual = {"label": key, "help": "", "unit": None, "required": False, "main": False}
+    usual |= {"choices": [], "limits": {}, "sweeps": kind not in ("numbers", "columns", "mapping")}
+    return {"key": key, "kind": kind, "default": default, "table": table, **usual, **more}
+
+
+EVERY_KIND = Tool.described(
+    {
+        "name": "kinds",
+        "title": "Every kind of option",
+        "question": "",
+        "groups": [
+            {"key": "calls", "label": "Calls", "holds": "demand"},
+            {"key": "matrix", "label": "Matrix", "holds": "rows"},
+        ],
+        "options": [
+            option("calls.path", "layer", required=True),
+            option("calls.weight", "column"),
+            option("calls.time", "columns"),
+            option("calls.where", "condition"),
+            option("calls.size", "number_or_column", 2.5),
+            option("matrix.path", "layer"),
+            option("seed", "integer", 1, limits={"ge": 0, "le": 2**63}),
+            option("share", "number", limits={"gt": 0, "le": 1}),
+            option("night", "flag", True),
+            option("model", "choice", "median", choices=["median", "center"]),
+            option("days", "choice", choices=[5, 7]),
+            option("teams", "text"),
+            option("crs", "crs", sweeps=False),
+            option("roads", "file"),
+            option("profile", "numbers", [1.0, 2.0]),
+            option("speeds", "mapping", {"trunk": 80}),
+        ],
+    }
+)
+
+
+@pytest.fixture
+def kinds():
+    return ToolAlgorithm(EVERY_KIND).create()
+
+
+def flat(study, folder, prefix=""):
+    """Dotted keys, with each file's full path."""
+    values = {}
+    for key, value in study.items():
+        if isinstance(value, dict):
+            values |= flat(value, folder, f"{prefix}{key}.")
+        elif isinstance(value, str) and (folder / value).is_file():
+            values[(prefix + key).removesuffix(".path")] = (folder / value).resolve()
+        else:
+            values[prefix + key] = value
+    return values
+
+
+def through_dialog(algorithm, options, source, target):
+    opened = algorithm.createCustomParametersWidget()
+    dialogs.fill(opened, Study.of_options(algorithm.tool, options, source))
+    parameters = opened.createProcessingParameters()
+    assert parameters, opened.messageBar().currentItem().text()
+    opened.deleteLater()
+    return study_of(parameters, target, algorithm), parameters
+
+
+@pytest.mark.parametrize("name", TOOLS)
+def test_every_option_of_every_tool_is_a_parameter_with_help(name):
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"geoems:{name}")
+    advanced = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    for key, declared in TOOLS[name].options.items():
+        parameter = algorithm.parameterDefinition(key.removesuffix(".path"))
+        assert declared.label in parameter.description()
+        assert (declared.unit or "") in parameter.description()
+        assert parameter.help()
+        assert bool(parameter.flags() & advanced) != (declared.main or declared.required)
+
+
+def test_an_untouched_dialog_sets_no_option(kinds, folder):
+    assert through_dialog(kinds, {}, folder, folder)[0] == {"tool": "kinds"}
+
+
+def test_every_kind_of_option_has_a_field_that_holds_it(kinds, folder):
+    calls = {"path": "hospitals.csv", "weight": "patients_a_day", "time": ["lat", "lon"]}
+    calls |= {"where": '"name" <> \'a \\ "b"; 가\'', "size": "lon"}
+    options = {"calls": calls, "matrix": {"path": "heliports.csv"}, "seed": 0, "share": 0.0625}
+    options |= {"night": False, "model": "center", "days": 7, "teams": "D P", "crs": "EPSG:5179"}
+    options |= {"roads": "Devon, England", "profile": [3.5], "speeds": {"living street": 10.5}}
+    study, parameters = through_dialog(kinds, options, folder, folder)
+    assert study == {"tool": "kinds", **options}
+    assert not parameters["SWEEP"]
+
+
+def test_what_no_field_can_hold_is_kept_in_the_sweep(kinds, folder):
+    options = {"calls": {"path": "hospitals.csv", "weight": "unseen"}, "crs": "planar"}
+    options |= {"share": 1e-9, "seed": 2**40, "teams": ["DP, P", "D; D"], "typo": 1, "model": "?"}
+    assert through_dialog(kinds, options, folder, folder)[0] == {"tool": "kinds", **options}
+
+
+def test_a_file_option_takes_a_line_layer(kinds, folder):
+    roads = project.addMapLayer(QgsVectorLayer("LineString?crs=EPSG:4326", "Roads", "memory"))
+    assert study_of({"roads.layer": roads}, folder, kinds)["roads"] == "Roads.gpkg"
+    assert QgsVectorLayer(str(folder / "Roads.gpkg")).isValid()
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("seed = 1, 2,3", {"seed": [1, 2, 3]}),
+        (
+            "seed=[4];share = 0.5, 1e-3\nnight = true, false;",
+            {"seed": [4], "share": [0.5, 0.001], "night": [True, False]},
+        ),
+        (
+            "model = median, 'center'; teams = DP P, 12",
+            {"model": ["median", "center"], "teams": ["DP P", "12"]},
+        ),
+        (
+            "calls.where = a IN (1, 2), b = 'x;y'",
+            {"calls": {"where": ["a IN (1, 2)", "b = 'x;y'"]}},
+        ),
+    ],
+)
+def test_a_sweep_is_read_as_people_type_it(typed, expected, kinds, folder):
+    assert study_of({"SWEEP": typed}, folder, kinds) == {"tool": "kinds", **expected}
+
+
+def test_a_sweep_with_no_key_is_refused(kinds, folder):
+    with pytest.raises(QgsProcessingException, match="needs the form key = value"):
+        study_of({"SWEEP": "5, 10"}, folder, kinds)
+
+
+def test_every_demo_and_shared_study_passes_through_its_dialog(shared, tmp_path):
+    files = [
+        *(shared / "studies").glob("*.toml"),
+        *(ROOT / "data" / d / "study.toml" for d in DEMOS),
+    ]
+    for file in files:
+        options = read_toml(file)
+        if (tool := TOOLS.get(options.pop("tool"))) is not None:
+            study = through_dialog(ToolAlgorithm(tool).create(), options, file.parent, tmp_path)[0]
+            usual = {key: each.default for key, each in tool.options.items()} | {"tool": tool.name}
+            written, given = usual | flat(study, tmp_path), usual | flat(options, file.parent)
+            lists = {k: [v] for k, v in given.items() if written[k] == [v]}
+            assert written == given | lists, file.name
+
+
+PERIODS = """
+[[periods]]
+name = "밤 \\"night\\""
+start = 20:00:00
+limit = inf
+demand.path = "population.tif"
+ground = { speed_kmh = 60 }
+
+[[periods]]
+name = "day"
+"""
+
+
+def test_periods_survive_being_opened_and_saved_elsewhere(folder, dock, monkeypatch):
+    source, target = folder / "study.toml", folder / "saved" / "다른 study.toml"
+    source.write_text(source.read_text() + PERIODS, encoding="utf-8")
+    target.parent.mkdir()
+    monkeypatch.setattr(dialogs, "choose_file", lambda *_: target)
+    dock.open_study(source)
+    press(opened_dialog(), "Save Study…")
+    idle()
+    saved, given = read_toml(target), read_toml(source)
+    assert saved["centres"]["path"] == "../hospitals.csv"
+    periods = [flat(period, folder) for period in given.pop("periods")]
+    assert [flat(period, target.parent) for period in saved.pop("periods")] == periods
+    assert flat(saved, target.parent).items() >= flat(given, folder).items()
+
+
+def test_a_study_saved_from_layers_runs_as_a_command_after_its_folder_moves(
+    korea, folder, monkeypatch
+):
+    monkeypatch.setattr(dialogs, "choose_file", lambda *_: folder / "mine.toml")
+    korea["centres"].setSubsetString("name LIKE 'Seoul%'")
+    press(dialog({**korea, "SWEEP": "helicopters = 0, 1"}), "Save Study…")
+    idle()
+    seoul = korea["centres"].featureCount()
+    project.clear()
+    moved = folder.rename(folder.with_name("moved"))
+    runs = command("run", moved / "mine.toml", "--out", moved / "out.gpkg")["runs"]
+    assert [run["options"]["helicopters"] for run in runs] == [0, 1]
+    assert runs[0]["metrics"]["candidate_centres"] == seoul
+
+
+def test_a_broken_study_file_is_explained(folder, dock):
+    (folder / "bad.toml").write_text("tool = trauma <b>")
+    dock.open_study(folder / "bad.toml")
+    idle()
+    assert "bad.toml is not valid TOML" in messages()[0]

@@ -1,0 +1,72 @@
+"""The plugin's generated files. Its behaviour is tested inside QGIS, in tests/qgis_plugin."""
+
+import ast
+import configparser
+import io
+import runpy
+import sys
+import zipfile
+from pathlib import Path
+
+import geoems
+from geoems.demo import demos
+from geoems.options.base import Options, option
+from geoems.options.tables import SiteLayer, Table
+
+ROOT = Path(__file__).parents[1]
+
+
+def script(name):
+    return runpy.run_path(ROOT / "scripts" / f"{name}.py")
+
+
+def test_the_plugins_list_of_tools_is_current():
+    kept = (ROOT / "qgis_plugin" / "tools.json").read_text(encoding="utf-8")
+    assert kept == script("plugin_tools")["tools_json"](), "Run scripts/plugin_tools.py"
+
+
+def test_an_option_is_required_only_where_its_group_is():
+    class Matrix(Table):
+        cost: str = option(..., "Cost", "The column of costs.", kind="column")
+
+    class Example(Options):
+        sites: SiteLayer = option(..., "Sites", "The candidates.")
+        matrix: Matrix | None = option(None, "Matrix", "Travel costs.")
+
+    described = script("plugin_tools")["describe"]("example", "", "", Example)
+    assert [o["key"] for o in described["options"] if o["required"]] == ["sites.path"]
+    assert [group["holds"] for group in described["groups"]] == ["sites", "rows"]
+
+
+def test_the_plugin_imports_only_qgis_and_the_standard_library_of_python_3_9():
+    allowed = {"qgis", "processing", *sys.stdlib_module_names} - {"tomllib"}
+    for path in (ROOT / "qgis_plugin").glob("*.py"):
+        text = path.read_text(encoding="utf-8")
+        assert "shell=" not in text
+        for node in ast.walk(ast.parse(text, feature_version=(3, 9))):
+            if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
+                names = [node.module] if hasattr(node, "module") else [n.name for n in node.names]
+                assert {name.partition(".")[0] for name in names} <= allowed, path.name
+
+
+def test_the_zip_keeps_the_repositorys_rules_and_carries_this_version(tmp_path):
+    built = script("plugin_zip")["build"](tmp_path, {"tracker": "the 100% tracker"})
+    with zipfile.ZipFile(built) as archive:
+        folders = {Path(name).parts[0] for name in archive.namelist()}
+        files = {Path(name).name: archive.read(name) for name in archive.namelist()}
+    assert folders == {"geoems_qgis"}
+    assert {Path(name).suffix for name in files} == {"", ".py", ".json", ".svg", ".txt", ".whl"}
+    assert files["LICENSE"] == (ROOT / "LICENSE").read_bytes()
+    assert files["constraints.txt"] == (ROOT / "constraints.txt").read_bytes()
+
+    metadata = configparser.ConfigParser()
+    metadata.read_string(files["metadata.txt"].decode())
+    assert metadata["general"]["version"] == geoems.__version__
+    assert metadata["general"]["tracker"] == "the 100% tracker"
+    assert "author" not in metadata["general"]
+
+    wheel = files[f"geoems-{geoems.__version__}-py3-none-any.whl"]
+    with zipfile.ZipFile(io.BytesIO(wheel)) as archive:
+        names = archive.namelist()
+    assert {f"geoems/data/{demo}/study.toml" for demo in demos()} <= set(names)
+    assert not [name for name in names if name.endswith((".pyc", ".nbc", ".nbi", ".so"))]
