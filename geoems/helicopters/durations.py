@@ -11,7 +11,7 @@ import numpy as np
 from geoems.arrays import Floats
 from geoems.errors import suggest
 
-LONGEST_MEAN_MIN = 1e9
+_LONGEST_MEAN_MIN = 1e9
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ FAMILIES = {
 
 @dataclass(frozen=True)
 class Duration:
-    """A fixed time, and "never", are empirical laws with one value."""
+    """A fixed time is an empirical law with one value. A value of "never" is infinite."""
 
     family: str
     values: tuple[float, ...]
@@ -95,14 +95,14 @@ class Duration:
     def __str__(self) -> str:
         names = [f"{name}=" for name in FAMILIES[self.family].parameters] or [""] * len(self.values)
         given = (f"{name}{value:.5g}" for name, value in zip(names, self.values, strict=True))
-        return f"{self.family}({', '.join(given)})"
+        listed = ", ".join(given).replace("inf", "never")
+        is_fixed = self.family == "empirical" and len(self.values) == 1
+        return listed if is_fixed else f"{self.family}({listed})"
 
 
 def parse_duration(text: str) -> Duration:
     """Parameters go by name or in order. The ValueError says what is wrong."""
-    text = text.strip().lower()
-    if text == "never":
-        return Duration("empirical", (math.inf,))
+    text = text.strip().lower().replace("never", "inf")
     spelled = re.fullmatch(r"([a-z]+)\s*\((.*)\)", text, re.DOTALL)
     name, inside = spelled.groups() if spelled else ("empirical", text.replace(",", " "))
     if name not in FAMILIES:
@@ -120,12 +120,12 @@ def parse_duration(text: str) -> Duration:
         if sorted(keys) != sorted(family.parameters):
             raise ValueError(needs)
         values = [values[keys.index(key)] for key in family.parameters]
-    if not all(0 <= value < math.inf for value in values):
+    if not all(value >= 0 for value in values) or (family.parameters and math.inf in values):
         raise ValueError("give numbers of zero or more")
     if len(family.parameters) not in (0, len(values)) or not family.allows(*values):
         raise ValueError(needs)
     try:
-        too_long = family.mean(*values) > LONGEST_MEAN_MIN
+        too_long = bool(family.parameters) and family.mean(*values) > _LONGEST_MEAN_MIN
     except OverflowError:
         too_long = True
     if too_long:

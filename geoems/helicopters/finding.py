@@ -24,7 +24,7 @@ _MUCH_OUT_OF_RANGE = 0.02
 
 
 def of_score(score: Score) -> list[str]:
-    size, bases = len(score.plan), len(set(score.plan))
+    size, bases = len(score.plan), score.bases
     response = score["mean_response_min"]
     how_soon = f", in {response:.1f} minutes on average" if math.isfinite(response.mean) else ""
     shares = {cause: score[f"missed_{cause}"].mean for cause in CAUSES}

@@ -105,7 +105,7 @@ def fit_jobs(jobs: Jobs, options: HelicoptersOptions, nearest_is_trauma: float, 
     fit, family = Fit(), options.log.distribution if options.log else "best"
     for stage in STAGES:
         if stage in jobs.minutes:
-            _fit_times(fit, jobs, stage, np.zeros(0), family)
+            _fit_times(fit, jobs, stage, np.zeros(0), family, log)
     safety = jobs.minutes.get("safety_min", np.full(jobs.size, np.nan))
     usual = parse_duration(fit.values.get("times.safety_min", options.times.safety_min)).mean
     safety = np.where(np.isnan(safety), usual, safety)
@@ -170,7 +170,7 @@ def _fit_cancellation(fit: Fit, jobs: Jobs, safety: Floats, went: Bools, log: Lo
     refused = ~cancelled & ~jobs.meets["reached"] & (~went | jobs.meets.get("weather", False))
     censored = np.append(jobs.known("response_min"), safety[refused])
     _require_enough(jobs, "response_min", len(censored))
-    _fit_times(fit, jobs, "cancel_min", censored, "best")
+    _fit_times(fit, jobs, "cancel_min", censored, "best", log)
     if "dispatched" not in jobs.meets:
         log.warn(
             f"{jobs.label}: without log.dispatched, calls that were cancelled before a crew was "
@@ -178,15 +178,17 @@ def _fit_cancellation(fit: Fit, jobs: Jobs, safety: Floats, went: Bools, log: Lo
         )
 
 
-def _fit_times(fit: Fit, jobs: Jobs, stage: str, censored: Floats, family: str) -> None:
+def _fit_times(fit: Fit, jobs: Jobs, stage: str, censored: Floats, family: str, log: Log) -> None:
     values = jobs.known(stage)
     _require_enough(jobs, stage, len(values) + len(censored))
     found, name = fit_stage(values, censored, family), stage.removesuffix("_min")
-    fit.values[f"times.{stage}"] = str(found.chosen) if len(values) else "never"
+    fit.values[f"times.{stage}"] = str(found.chosen)
     common = {"stage": name, "values": len(values), "censored": len(censored)}
     common["logged_mean_min"] = np.nan if len(censored) else values.mean()
     for each in found.candidates:
         law, quality = each.law, {key: getattr(each, key) for key in ("bic", "distance", "p_value")}
+        if law == found.chosen and not each.fits_well:
+            log.warn(f"{jobs.label}: {law} fits {stage} badly. Leave log.distribution out.")
         fit.add(
             "fits",
             **common,

@@ -42,6 +42,7 @@ _CDFS: dict[str, Callable[..., Any]] = {
 class Candidate:
     """`distance` is Kolmogorov's, and `p_value` that of a chi-square test on up to 12 classes.
 
+    A law `fits_well` if it is close in shape and mean, or no further off than chance would put it.
     `quantiles` holds the fitted and the logged ones, in two rows.
     """
 
@@ -49,6 +50,7 @@ class Candidate:
     bic: float
     distance: float
     p_value: float
+    fits_well: bool
     quantiles: Floats
 
 
@@ -72,18 +74,9 @@ def fit_stage(values: Floats, censored: Floats, family: str = "best") -> StageFi
         found = sorted(filter(None, map(sample.fitted, names)), key=lambda each: each.bic)
     if asked := [each for each in found if each.law.family == family]:
         return StageFit(asked[0].law, found)
-    if found and (len(censored) or (family == "best" and _fits_well(found[0], values))):
+    if found and family == "best" and found[0].fits_well:
         return StageFit(found[0].law, found)
-    return StageFit(_empirical(values), found)
-
-
-def _fits_well(candidate: Candidate, values: Floats) -> bool:
-    """Close in shape and mean, or no further off than chance would put it."""
-    root, mean = math.sqrt(len(values)), float(values.mean())
-    in_shape = candidate.distance <= max(_GOOD_DISTANCE, 1.36 / root)
-    return in_shape and abs(candidate.law.mean - mean) <= max(
-        _GOOD_MEAN * mean, values.std() / root
-    )
+    return StageFit(sample.kaplan_meier() if len(censored) else _empirical(values), found)
 
 
 def _empirical(values: Floats) -> Duration:
@@ -116,6 +109,8 @@ class _Sample:
         at_risk = len(ticks) - gone - (self.counts.cumsum() - self.counts)
         self.share = 1 - np.cumprod(1 - self.counts / at_risk)
         self.firm = at_risk >= min(FEWEST_VALUES * bool(len(censored)), at_risk[0])
+        steps = self.counts / (at_risk * np.maximum(at_risk - self.counts, 1))
+        self.doubt = ((1 - self.share) * np.sqrt(steps.cumsum()))[self.firm].max()  # Greenwood's
         self.mean = max(float(values.sum() + censored.sum()) / len(values), 0.01)
 
     def fitted(self, family: str) -> Candidate | None:
@@ -142,6 +137,12 @@ class _Sample:
             return None
         bic = 2 * best.fun + len(start) * math.log(len(self.values))
         return self._judged(law, float(bic))
+
+    def kaplan_meier(self) -> Duration:
+        """Its quantiles. The share that outlasts the log never happens."""
+        shares = (np.arange(_EMPIRICAL_VALUES) + 0.5) / _EMPIRICAL_VALUES
+        minutes = np.append(((self.low + self.high) / 2)[self.firm], math.inf).round(2)
+        return Duration("empirical", tuple(minutes[np.searchsorted(self.share[self.firm], shares)]))
 
     def _start(self, family: str) -> list[float]:
         mean, low, high = self.mean, self.low[0], self.high[-1]
@@ -174,7 +175,11 @@ class _Sample:
         steps, edges = np.column_stack([before, self.share]), np.column_stack([self.low, self.high])
         logged = np.interp(shares, steps.ravel(), edges.ravel())
         quantiles = np.array([np.interp(shares, below(grid), grid), logged])
-        return Candidate(law, bic, float(distance), self._p_value(law, below), quantiles)
+        close = bool(distance <= max(_GOOD_DISTANCE, 2.72 * self.doubt))
+        if not self.censored:
+            chance = self.values.std() / math.sqrt(len(self.values))
+            close &= bool(abs(law.mean - self.mean) <= max(_GOOD_MEAN * self.mean, chance))
+        return Candidate(law, bic, float(distance), self._p_value(law, below), close, quantiles)
 
     def _p_value(self, law: Duration, below: Callable[[Floats], Floats]) -> float:
         size = len(self.values)

@@ -72,17 +72,16 @@ def _one_row_a_job(rows: Rows, job: str, stage: str, minutes: str) -> Rows:
 
 def _minutes(rows: Rows, text: str, option: str, log: Log) -> Floats:
     """A column, or a sum or difference of columns. Times that cannot be right are left out."""
-    whole = text.casefold() in map(str.casefold, rows.frame.columns)
-    parts = ["+", text] if whole else ["+", *re.split(r"\s*([+])\s*|\s+(-)\s+", text.strip())]
-    signs, names = (list(filter(None, parts))[at::2] for at in (0, 1))
-    cells = [rows.text(name.strip('"'), option).str.strip().replace("", None) for name in names]
+    is_column = text.casefold() in map(str.casefold, rows.frame.columns)
+    parts = [text] if is_column else re.split(r"(\+|(?<=\s)-(?=\s))", text)
+    names, signs = [name.strip().strip('"') for name in parts[::2]], ["+", *parts[1::2]]
+    cells = [rows.text(name, option).str.strip().replace("", None) for name in names]
     filled = np.all([each.notna() for each in cells], axis=0)
-    names = [name.strip('"') for name in names]
     if signs == ["+", "-"] and all(map(_holds_clock_times, cells)):
         minutes = _between(rows, names[1], names[0], filled, option)
     else:
-        numbers = [rows.numbers(name, option) for name in names]
-        minutes = np.array([1.0 if sign == "+" else -1.0 for sign in signs[: len(names)]]) @ numbers
+        numbers = np.array([rows.numbers(name, option) for name in names])
+        minutes = np.where(np.array(signs) == "+", 1.0, -1.0) @ numbers
     bad = filled & ~((minutes >= 0) & (minutes <= DAY_MIN))
     log.leave_out(rows.label, rows.row[bad], f"whose {option} is not 0 to {DAY_MIN:,} minutes")
     return np.where(bad, np.nan, minutes)

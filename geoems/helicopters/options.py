@@ -196,7 +196,7 @@ class Search(Options):
         None,
         "Least share reached",
         "The share of all calls that a plan must reach, such as 0.775. By default, 0.01 less "
-        "than the most that a plan is found to reach.",
+        "than the most that a plan is found to reach, or none under 'greedy'.",
         main=True,
         ge=0,
         le=1,

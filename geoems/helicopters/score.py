@@ -44,17 +44,18 @@ class Score:
     """
 
     plan: Plan
+    bases: int
     replications: int = 0
     _batches: dict[str, Floats] = field(default_factory=dict)
     _parts: dict[str, dict[str, Tally]] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Interval:
-        figure = interval(*self._ratio(name))
+        figure = interval(*self.ratio(name))
         return figure.within(0, 1) if _is_share(name) else figure.within()
 
     def less(self, other: "Score", name: str) -> Interval:
         """The paired difference from a plan that met the same calls."""
-        (totals, counts), (others, other_counts) = self._ratio(name), other._ratio(name)
+        (totals, counts), (others, other_counts) = self.ratio(name), other.ratio(name)
         return difference(totals, others, counts, other_counts)
 
     def count(self, name: str) -> float:
@@ -93,7 +94,8 @@ class Score:
                 self._parts.setdefault(part, {}).setdefault(name, Tally()).add(*ratio)
         self.replications += 1
 
-    def _ratio(self, name: str) -> Floats:
+    def ratio(self, name: str) -> Floats:
+        """A figure's totals and counts, in two rows with a column for each batch."""
         return self._batches[name][:, : self.replications]
 
 
@@ -106,7 +108,7 @@ def score(
     watch: Watch,
 ) -> dict[Plan, Score]:
     """`area` holds that of each scene. A stopped run keeps the replications that it has done."""
-    scores = {plan: Score(plan) for plan in plans}
+    scores = {plan: Score(plan, _bases(problem, list(plan))) for plan in plans}
 
     def one(number: int) -> list[tuple[Ratios, dict[str, Ratios]]]:
         replication, found = problem.replication(Draws(options.seed, number)), []
@@ -132,6 +134,11 @@ def score(
     return scores
 
 
+def _bases(problem: Problem, sites: Any) -> int:
+    """Sites at one position, such as a day and a night helicopter, are one base."""
+    return len(set(problem.sites["sky"][sites]))
+
+
 def _is_share(name: str) -> bool:
     return not name.endswith(("_min", "_per_year", "busy_share"))
 
@@ -142,7 +149,7 @@ class _Played:
     def __init__(self, problem: Problem, replication: Replication, jobs: Any, crews: Any) -> None:
         counts = replication.calls["minute"] >= replication.start
         self.calls, self.jobs = replication.calls.compress(counts), jobs.compress(counts)
-        self.problem, self.crews = problem, crews
+        self.problem, self.crews, self.bases = problem, crews, _bases(problem, crews["site"])
         self.outcome = self.jobs["outcome"].astype(np.intp)
         self.met, self.went = self.outcome <= DRIVEN_TO, self.outcome <= STOOD_DOWN
         self.response = (self.jobs["arrive"] - self.calls["minute"]) * self.met
@@ -156,7 +163,7 @@ class _Played:
         ended, size = np.bincount(self.outcome, minlength=len(OUTCOMES)), len(calls)
         reached, dispatched = self.met.sum(), self.went.sum()
         flight_hours, crews = jobs["flight_min"].sum() / 60, self.crews
-        fixed = prices.per_helicopter * len(crews) + prices.per_base * len(set(crews["site"]))
+        fixed = prices.per_helicopter * len(crews) + prices.per_base * self.bases
         cost = fixed * years + prices.per_flight_hour * flight_hours
         cost += prices.per_shift_hour * self.duty.sum() / 60
         by_air, by_doctor = self.outcome == FLOWN_TO, self.met & crews["doctor"][jobs["crew"]]

@@ -48,14 +48,18 @@ def search(
     gap: float,
     today: Plan = (),
 ) -> Found:
-    """With no `floor`, it is set a little below the most that a plan is found to reach."""
+    """With no `floor`, it is set a little below the most that a plan is found to reach.
+
+    The paper's method then has none.
+    """
     found = Found([first_plan(trials, rules)], floor)
     starts = [*found.plans, *([today] * (len(today) == rules.helicopters and rules.allow(today)))]
     with suppress(Stopped):
         widest = descend(trials, rules, trials.best(starts, 1.0)[0], 1.0)
         trials.calibrate(widest)
         if floor is None:
-            floor = max(round(trials.known[widest].reached - DEFAULT_SLACK, 3), 0.0)
+            most = 0.0 if method == "greedy" else trials.known[widest].reached
+            floor = max(round(most - DEFAULT_SLACK, 3), 0.0)
         found.floor, found.plans = floor, trials.best([widest, *starts], floor)
         if method == "greedy":
             _greedy(trials, rules, found, floor)

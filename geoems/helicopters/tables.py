@@ -1,12 +1,14 @@
 """The tables of a run: its hours, its responses, and the plans that it was compared with."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from geoems.compute.intervals import as_metrics
+from geoems.arrays import Floats
+from geoems.compute.intervals import as_metrics, difference
 from geoems.helicopters.case import Case
 from geoems.helicopters.plans import Plan
 from geoems.helicopters.score import CAUSES, RESPONSE_GRID_MIN, Score
@@ -14,6 +16,11 @@ from geoems.helicopters.search import Found
 
 TIED, QUICKER, SLOWER, SHORT = "cannot be told apart", "quicker", "slower", "below the floor"
 _COMPARED = "mean_response_min", "reached", "flight_hours_per_year", "cost_per_year"
+_TOTALS = {
+    "reached": ("calls_reached", "calls"),
+    "mean_response_min": ("total_response_min", "calls_reached"),
+    "cost_per_year": ("cost", "years"),
+}
 _LIMITS = "", "_low", "_high"
 
 
@@ -68,8 +75,32 @@ def plans_table(case: Case, contest: Contest) -> pd.DataFrame:
         row = {"kind": kind, "plan": spelled(case, plan), "verdict": contest.verdict(plan)}
         figures = {name: score[name] for name in _COMPARED}
         figures |= {f"change_{name}": score.less(contest.winner, name) for name in _COMPARED}
-        rows.append(row | {"helicopters": len(plan), "bases": len(set(plan))} | as_metrics(figures))
+        rows.append(row | {"helicopters": len(plan), "bases": score.bases} | as_metrics(figures))
     return pd.DataFrame(rows).astype({"verdict": "str"})
+
+
+def batches_table(score: Score) -> pd.DataFrame:
+    """The totals behind the main intervals, by replication, or beyond 64 by batch of them."""
+    columns = dict[str, Floats]()
+    for name, pair in _TOTALS.items():
+        columns |= dict(zip(pair, score.ratio(name), strict=True))
+    return pd.DataFrame({"batch": np.arange(len(columns["calls"])) + 1, **columns})
+
+
+def across(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Each run of a sweep less the first, paired over the replications that they share."""
+    if "batches" not in tables:
+        return {}
+    (base, first), *others = tables["batches"].groupby("run")
+    rows = []
+    for run, batches in others:
+        own, other = batches[: len(first)], first[: len(batches)]
+        changes = {
+            f"change_{name}": difference(own[total], other[total], own[count], other[count])
+            for name, (total, count) in _TOTALS.items()
+        }
+        rows.append({"run": run, "against_run": base, **as_metrics(changes)})
+    return {"changes": pd.DataFrame(rows)} if rows else {}
 
 
 def hour_tables(score: Score) -> dict[str, pd.DataFrame]:

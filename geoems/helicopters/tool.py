@@ -16,6 +16,8 @@ from geoems.helicopters.search import search
 from geoems.helicopters.tables import (
     TIED,
     Contest,
+    across,
+    batches_table,
     hour_tables,
     kinds_of,
     plans_table,
@@ -26,7 +28,7 @@ from geoems.helicopters.validate import validation
 from geoems.helicopters.view import view
 from geoems.results.run import Outcome
 
-__all__ = ["prepare", "solve", "view"]
+__all__ = ["across", "prepare", "solve", "view"]
 
 
 def solve(case: Study, watch: Watch) -> Outcome:
@@ -113,7 +115,7 @@ def _metrics(case: Case, scored: Score) -> dict[str, float]:
     return {
         "demand_total": case.demand.weight.sum(),
         "helicopters": len(scored.plan),
-        "bases": len(set(scored.plan)),
+        "bases": scored.bases,
         "calls_simulated": int(scored.count("reached")),
         **as_metrics(scored.figures()),
     }
@@ -136,8 +138,9 @@ def _search_metrics(case: Case, contest: Contest) -> dict[str, float | None]:
 
 def _tables(case: Case, scores: dict[str, Score]) -> dict[str, pd.DataFrame]:
     """The first of the scores is the run's own."""
-    hours = hour_tables(next(iter(scores.values())))
-    return {**hours, "responses": responses_table(case, scores), **_fit_tables(case)}
+    own = next(iter(scores.values()))
+    tables = {"responses": responses_table(case, scores), "batches": batches_table(own)}
+    return hour_tables(own) | tables | _fit_tables(case)
 
 
 def _fit_tables(study: Study) -> dict[str, pd.DataFrame]:

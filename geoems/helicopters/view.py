@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from geoems.compute.intervals import Interval
 from geoems.results import view as v
 from geoems.results.view import Chart, Column, Style, Symbol, View
 
@@ -126,8 +127,23 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
             )
         },
         charts=tuple(_charts(tables)),
+        conclusion=tuple(_changes(tables)),
         texts={"-fit.toml": "fitted_study"} if "fitted_study" in tables else {},
     )
+
+
+def _changes(tables: Mapping[str, Any]) -> Iterator[str]:
+    """For a short sweep, what each run changes. The changes table has them for any."""
+    rows = tables["changes"].to_dict("records") if "changes" in tables else []
+    for row in rows if len(rows) <= 3 else ():
+        reached, response = (
+            Interval(*(row[f"change_{name}{end}"] * scale for end in ("", "_low", "_high")))
+            for name, scale in (("reached", 100), ("mean_response_min", 1))
+        )
+        yield (
+            f"Against run {row['against_run']}, run {row['run']} changes the share reached by "
+            f"{reached:+.1f} points and the response by {response:+.2f} minutes."
+        )
 
 
 def _areas(areas: Any) -> Style:
@@ -186,6 +202,11 @@ def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
     )
     rate = "relative_rate", "Rate against the average"
     plans: dict[str, Any] = {"series": ("kind",), "kind": "scatter"}
+    if "changes" in tables:
+        (x, x_label), (y, y_label) = reached, response
+        yield Chart(
+            "runs", "The runs compared", "runs", x, y, x_label, y_label, ("label",), "scatter"
+        )
     if "missed" in tables and tables["missed"]["calls_per_year"].any():
         yield from chart(
             "missed",

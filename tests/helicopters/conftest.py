@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from geoems.compute.watch import Watch
+from geoems.helicopters import race, trials
 from geoems.helicopters.tool import solve
 from geoems.options.parse import with_value
 from geoems.runner import prepare
@@ -43,6 +44,13 @@ def study():
         return options
 
     return study
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    """Shorter runs, for the tests that are not about the search's precision."""
+    monkeypatch.setattr(trials, "_LONG_CALLS", 30_000)
+    monkeypatch.setattr(race, "_LAST_CALLS", 30_000)
 
 
 @pytest.fixture
