@@ -15,7 +15,8 @@ from geoems.compute.parallel import parallel_map
 from geoems.compute.watch import Watch
 
 MOST_SEARCHED = 10_000  # more points than this are gathered into squares for the search
-_IMPROVED = 4  # the restarts that the moves go on from
+_IMPROVED = 4  # the moves go on from this many of the best restarts
+_SAME = 1e-4  # restarts whose totals differ by a smaller share found the same plan
 
 Found = TypeVar("Found")
 
@@ -59,11 +60,15 @@ def solve(problem: Problem, search: Search, watch: Watch, starts: Sequence[Bases
     if search.method == "cooper":
         return scored(problem, ranked[0][1])
 
+    leaders = ranked[: min(_IMPROVED, bases)]
+    if leaders[-1][0] <= leaders[0][0] * (1 + _SAME):
+        leaders = leaders[:1]
+
     def improved(at: int) -> Plan:
         random = np.random.default_rng([*search.seed, 1, at])
-        return improve(searched, scored(searched, ranked[at][1]), random, watch)
+        return improve(searched, scored(searched, leaders[at][1]), random, watch)
 
-    plans = search.each(improved, min(_IMPROVED, len(ranked), bases), watch)
+    plans = search.each(improved, len(leaders), watch)
     best = min(plans, key=lambda plan: plan.total_km)
     watch.report(best.total_km, None)
     best = descend(problem, best.bases, watch, best.allocation.price)
