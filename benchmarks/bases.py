@@ -6,7 +6,6 @@ All incidents but those of p654 are synthetic.
 """
 
 import sys
-import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import geoems
-from benchmarks.measure import DATA, measure, print_table
+from benchmarks.measure import DATA, cpu, measure, print_table
 from benchmarks.weber_lp import allocation_lp, lp_total_km
 from geoems.bases.allocate import allocate
 from geoems.bases.layout import parse_layout, without_teams
@@ -51,13 +50,6 @@ def weber_total(bases, method="relocate", seed=1):
     km = np.loadtxt(DATA / "weber" / "p654.csv", delimiter=",", skiprows=1)
     problem = Problem.of(Incidents.at(km, np.ones((1, len(km)))), without_teams(bases), 1)
     return solve(problem, Search(method, seed=(seed,)), Watch()).total_km
-
-
-def cpu(function, *arguments, repeats=1):
-    """A call's value, and its mean CPU seconds."""
-    started = time.process_time()
-    values = [function(*arguments) for _ in range(repeats)]
-    return values[0], (time.process_time() - started) / repeats
 
 
 def allocation():

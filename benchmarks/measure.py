@@ -30,6 +30,13 @@ def measure(function: Callable[..., Any], *arguments: Any) -> Measured:
         return pool.submit(_measured, function, arguments).result()
 
 
+def cpu(function: Callable[..., Any], *arguments: Any, repeats: int = 1) -> tuple[Any, float]:
+    """A short call's value and its mean CPU seconds, in this process."""
+    started = time.process_time()
+    values = [function(*arguments) for _ in range(repeats)]
+    return values[0], (time.process_time() - started) / repeats
+
+
 def print_table(title: str, header: list[str], rows: Iterable[Iterable[object]]) -> None:
     """Each row is printed as soon as it is measured."""
     machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"

@@ -11,7 +11,7 @@ from geoems.bases.problem import Bases, Plan, Problem
 from geoems.compute.compiled import compiled
 from geoems.compute.watch import Watch
 
-PATIENCE = 12  # the search ends after this many failed relocations in a row, for each base
+_PATIENCE = 12  # the fewest failed relocations in a row, for each base, that end the search
 _WORTH = 1e-7  # a smaller share of the total does not count as a success
 _TARGETS = 8  # the incidents among which a guided relocation chooses
 
@@ -20,9 +20,10 @@ def improve(problem: Problem, plan: Plan, random: np.random.Generator, watch: Wa
     """Try a move and descend from it, until no team swap and no recent relocation has gained."""
     layout = problem.layout
     pairs = [(a, b) for a, b in combinations(range(len(layout)), 2) if layout[a] != layout[b]]
+    # With many bases, the chance of drawing the right base and place falls as their square.
+    moves = [*pairs, *[None] * len(layout) * max(_PATIENCE, len(layout) * 2 // 3)]
     while True:
         odds = np.cumsum(flown_km(problem, plan))
-        moves = [*pairs, *[None] * PATIENCE * len(layout)]
         for at in random.permutation(len(moves)):
             if watch.expired or plan.total_km == 0:
                 return plan
