@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from geoems.arrays import Floats
-from geoems.bases.options import BasesOptions, Calls, Missions, Robustness
+from geoems.bases.options import BasesOptions, Missions, Robustness
 from geoems.bases.problem import DOCTOR, Incidents
 from geoems.bases.sampling import Margin, draw, raked
 from geoems.errors import InputError, counted, some
 from geoems.log import Log
 from geoems.options.base import Options
+from geoems.options.tables import IncidentLayer
 from geoems.spatial.demand import Demand
 from geoems.spatial.grid import Grid
 from geoems.spatial.places import Places
@@ -39,7 +40,7 @@ class Workload:
 class _Sampling(Options):
     """The options on which the workload depends, so that all layouts meet the same incidents."""
 
-    demand: Calls
+    demand: IncidentLayer
     missions: Missions | None
     robustness: Robustness
     seed: int | None
@@ -93,7 +94,7 @@ def _workload(options: BasesOptions, demand: Demand, workspace: Workspace) -> Wo
     return Workload(Incidents.at(demand.km, mean), instances[train:], instances[:train], mix)
 
 
-def _by_kind(demand: Demand, options: Calls, doctor_share: float, log: Log) -> Floats:
+def _by_kind(demand: Demand, options: IncidentLayer, doctor_share: float, log: Log) -> Floats:
     """The weight of each place that needs no doctor, and the weight that needs one."""
     if options.needs_doctor is None:
         return np.outer([1 - doctor_share, doctor_share], demand.weight)

@@ -6,32 +6,9 @@ from pydantic import field_validator, model_validator
 
 from geoems.bases.layout import MAX_BASES, NOTATION, describe, parse_layout
 from geoems.options.base import Options, SolverOptions, option, seed_option
-from geoems.options.tables import DemandLayer, Layer, SiteLayer
+from geoems.options.tables import IncidentLayer, Layer, SiteLayer
 
 _TEAMS_COLUMN = "The column with each base's teams, such as DP. By default, the one called teams."
-
-
-class Calls(DemandLayer):
-    needs_doctor: str | None = option(
-        None,
-        "Needs a doctor",
-        "Incidents that meet this SQL condition go to a team with a doctor.",
-        kind="condition",
-        main=True,
-    )
-    doctor_share: float | None = option(
-        None,
-        "Share that needs a doctor",
-        "The share of the incidents of every place that needs a doctor, where no column says.",
-        ge=0,
-        le=1,
-    )
-
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if self.needs_doctor is not None and self.doctor_share is not None:
-            raise ValueError("give needs_doctor or doctor_share, and not both")
-        return self
 
 
 class Today(Layer):
@@ -129,7 +106,7 @@ class Flight(Options):
 
 
 class BasesOptions(SolverOptions):
-    demand: Calls = option(..., "Incidents", "Where helicopters are called to.", main=True)
+    demand: IncidentLayer = option(..., "Incidents", "Where helicopters are called to.", main=True)
     teams: str | None = option(
         None, "Team layout", f"{NOTATION}. By default, today's layout.", main=True
     )

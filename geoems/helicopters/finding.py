@@ -38,15 +38,17 @@ def of_score(score: Score) -> list[str]:
         f"{score['reached']:.1%} of calls{how_soon}.",
         f"{score['cancelled'].mean:.1%} are cancelled and {score['missed'].mean:.1%} are missed"
         + (f": {', '.join(causes)}." if causes else "."),
+        "Brackets hold 95% intervals.",
     ]
 
 
-def of_workload(score: Score) -> list[str]:
+def of_workload(case: Case, score: Score) -> list[str]:
     busy = score["busy_share"].mean
+    priced = "which alone cost" if case.options.cost.is_flying_alone else "and the service costs"
     return [
-        f"Crews are busy for {busy if math.isfinite(busy) else 0:.0%} of their time on shift and "
-        f"fly {score['flight_hours_per_year'].mean:,.0f} hours a year, and the yearly cost is "
-        f"{score['cost_per_year'].mean:,.0f}. Brackets hold 95% intervals."
+        f"Crews are busy for {busy if math.isfinite(busy) else 0:.0%} of their shifts and fly "
+        f"{score['flight_hours_per_year'].mean:,.0f} hours a year, {priced} "
+        f"{score['cost_per_year'].mean:,.0f}."
     ]
 
 
@@ -54,7 +56,7 @@ def of_contest(case: Case, contest: Contest) -> list[str]:
     found, winner = contest.found, contest.winner
     among = f"{'all ' * found.listed}{counted(found.tried, 'plan')}{' tried' * (not found.listed)}"
     floor = f" that reaches {found.floor:.1%}" if found.floor else ""
-    sentences = [f"Of {among}, it is the quickest{floor}."]
+    sentences = [f"Of {among}, it tested as the quickest{floor}."]
     if not found.finished:
         sentences = ["The search did not finish, and this is its best plan so far."]
     if case.today == winner.plan:
@@ -90,13 +92,13 @@ def of_fleet_size(case: Case, contest: Contest) -> list[str]:
     other = contest.scores[contest.found.resized[-1]]
     small, large = sorted([other, contest.winner], key=lambda score: len(score.plan))
     saved = fuel_saved(case, small, large)
-    worth = f"adds {abs(saved.mean):,.0f} a year in fuel"
+    worth = f"It adds {fuel_saved(case, large, small):,.0f} a year in fuel"
     if saved.mean > 0:
-        worth = f"saves {saved.mean:,.0f} a year in fuel, which is its break-even cost"
+        worth = f"It breaks even at {saved:,.0f} a year, the fuel that it saves"
     return [
         f"{'One more' if large is other else 'The last'} helicopter changes the response by "
         f"{large.less(small, 'mean_response_min').mean:+.2f} minutes and the calls reached by "
-        f"{large.less(small, 'reached_per_year').mean:+,.0f} a year, and {worth}."
+        f"{large.less(small, 'reached_per_year').mean:+,.0f} a year. {worth}."
     ]
 
 

@@ -17,7 +17,6 @@ from geoems.helicopters.joblog import STAGES, Jobs
 from geoems.helicopters.options import Calls, HelicoptersOptions
 from geoems.helicopters.rota import MONTHS, WEEKDAYS, month_of, weekday_of
 from geoems.log import Log
-from geoems.options.catalog import catalog
 from geoems.options.parse import with_value
 from geoems.spatial.demand import Demand
 from geoems.spatial.rates import hourly_shares, weekday_shares
@@ -40,12 +39,11 @@ class Fit:
         return {name: pd.DataFrame(rows) for name, rows in self.rows.items()}
 
     def applied(self, options: HelicoptersOptions, log: Log) -> HelicoptersOptions:
-        """A fitted value replaces an option only if that was left at its default."""
-        defaults = {entry.key: entry.default for entry in catalog(HelicoptersOptions)}
+        """A fitted value replaces an option only if the study leaves that out."""
         for key, value in self.values.items():
             group, _, name = key.rpartition(".")
             owner = getattr(options, group) if group else options
-            if getattr(owner, name) != defaults[key]:
+            if name in owner.model_fields_set and getattr(owner, name) is not None:
                 log.note(f"{key} is given, so its fitted value is not used.")
                 continue
             if not isinstance(value, tuple):
@@ -90,7 +88,7 @@ def fit_rates(fit: Fit, demand: Demand, options: Calls, log: Log) -> None:
     for kind, rates in profiles.items():
         fit.values[f"demand.{kind}_profile"] = tuple(rates.round(4).tolist())
         for at, rate in enumerate(rates):
-            period = names[kind][at].title()
+            period = names[kind][at][:3].title()
             fit.add("rates", profile=kind, number=at, period=period, relative_rate=rate)
     spread = np.mean((daily - expected)[expected > 0] ** 2 / expected[expected > 0])
     if spread > _CLUMPED and options.weight is None:

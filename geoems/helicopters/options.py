@@ -10,35 +10,20 @@ from geoems.errors import suggest
 from geoems.helicopters.durations import parse_duration
 from geoems.helicopters.rota import parse_rota
 from geoems.options.base import Options, SolverOptions, option, seed_option
-from geoems.options.tables import DemandLayer, Layer, SiteLayer, Table
+from geoems.options.tables import IncidentLayer, Layer, SiteLayer, Table
 from geoems.options.travel import Ground
 
 MOST_HELICOPTERS = 1000
 _LONGEST_STAGE_MIN = 1440
 
 
-class Calls(DemandLayer):
+class Calls(IncidentLayer):
     weekly_profile: tuple[float, ...] | None = option(
         None, "Weekly profile", "7 relative rates, from Monday on.", kind="numbers"
     )
     monthly_profile: tuple[float, ...] | None = option(
         None, "Monthly profile", "12 relative rates a day, from January on.", kind="numbers"
     )
-    needs_doctor: str | None = option(
-        None,
-        "Needs a doctor",
-        "Calls that meet this SQL condition need a doctor's team.",
-        kind="condition",
-    )
-    doctor_share: float | None = option(
-        None, "Doctor share", "The share of calls that need a doctor, drawn at random.", ge=0, le=1
-    )
-
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if self.needs_doctor is not None and self.doctor_share is not None:
-            raise ValueError("give needs_doctor or doctor_share, and not both")
-        return self
 
     @field_validator("weekly_profile", "monthly_profile")
     @classmethod
@@ -178,6 +163,10 @@ class Cost(Options):
     per_helicopter: float = option(0, "Cost of a helicopter", "Its fixed cost a year.", ge=0)
     per_base: float = option(0, "Cost of a base", "Its fixed cost a year.", ge=0)
 
+    @property
+    def is_flying_alone(self) -> bool:
+        return not (self.per_shift_hour or self.per_helicopter or self.per_base)
+
 
 class Search(Options):
     helicopters: int | None = option(
@@ -217,7 +206,7 @@ class JobLog(Table):
     use: Literal["both", "fit", "validate"] = option(
         "both",
         "Use the log to",
-        "'fit' replaces the times and shares that are left at their defaults. 'validate' sets "
+        "'fit' fills in the times and shares that the study leaves out. 'validate' sets "
         "the simulated figures beside the log's.",
     )
     distribution: Literal[

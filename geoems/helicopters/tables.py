@@ -76,7 +76,8 @@ def plans_table(case: Case, contest: Contest) -> pd.DataFrame:
         figures = {name: score[name] for name in _COMPARED}
         figures |= {f"change_{name}": score.less(contest.winner, name) for name in _COMPARED}
         rows.append(row | {"helicopters": len(plan), "bases": score.bases} | as_metrics(figures))
-    return pd.DataFrame(rows).astype({"verdict": "str"})
+    priced = "flight hours alone" if case.options.cost.is_flying_alone else "the whole service"
+    return pd.DataFrame(rows).astype({"verdict": "str"}).assign(cost_of=priced)
 
 
 def batches_table(score: Score) -> pd.DataFrame:

@@ -41,7 +41,12 @@ def solve(case: Study, watch: Watch) -> Outcome:
     tables, agreement, warnings = _validated(case, given)
     return Outcome(
         "evaluated",
-        [*finding.of_score(given), *finding.of_workload(given), *agreement, *finding.of_fit(case)],
+        [
+            *finding.of_score(given),
+            *finding.of_workload(case, given),
+            *agreement,
+            *finding.of_fit(case),
+        ],
         given["mean_response_min"].mean,
         metrics=_metrics(case, given),
         layers=plan_layers(case, given, None),
@@ -75,7 +80,7 @@ def _searched(case: Case, rules: PlanRules, watch: Watch) -> Outcome:
             *finding.of_contest(case, contest),
             *finding.of_rivals(case, contest),
             *finding.of_fleet_size(case, contest),
-            *finding.of_workload(winner),
+            *finding.of_workload(case, winner),
             *agreement,
             *finding.of_fit(case),
         ],

@@ -195,7 +195,9 @@ def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
             )
 
     hour, response = "Hour of the day", ("mean_response_min", "Mean response (min)")
-    reached, cost = ("reached", "Share of all calls reached"), ("cost_per_year", "Cost a year")
+    priced = tables["plans"]["cost_of"].iloc[0] if "plans" in tables else ""
+    reached = "reached", "Share of all calls reached"
+    cost = "cost_per_year", f"Cost a year of {priced}"
     missed, share = (
         ("calls_per_year", "Calls missed a year"),
         ("share", "Share of the calls reached"),

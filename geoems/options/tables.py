@@ -135,6 +135,31 @@ class DemandLayer(Layer):
         return rates
 
 
+class IncidentLayer(DemandLayer):
+    """Demand of which some needs a doctor."""
+
+    needs_doctor: str | None = option(
+        None,
+        "Needs a doctor",
+        "Incidents that meet this SQL condition go to a team with a doctor.",
+        kind="condition",
+        main=True,
+    )
+    doctor_share: float | None = option(
+        None,
+        "Share that needs a doctor",
+        "The share of the incidents of every place that needs a doctor, where no column says.",
+        ge=0,
+        le=1,
+    )
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.needs_doctor is not None and self.doctor_share is not None:
+            raise ValueError("give needs_doctor or doctor_share, and not both")
+        return self
+
+
 class SiteLayer(Layer):
     """Candidate sites, and the rules on which may open."""
 

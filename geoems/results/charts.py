@@ -55,7 +55,11 @@ def _finish(axes: Axes, chart: Chart) -> None:
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     axes.grid(color="#e4e7eb")
     if 1 < len(axes.get_legend_handles_labels()[1]) <= _MOST_IN_LEGEND:
-        for text in axes.legend(frameon=False, fontsize=9).get_texts():
+        # Among scattered points, a legend's own marks would pass for data.
+        beside: Any = (
+            {"loc": "upper left", "bbox_to_anchor": (1, 1)} if chart.kind == "scatter" else {}
+        )
+        for text in axes.legend(frameon=False, fontsize=9, **beside).get_texts():
             text.set(**text_style(text.get_text()))
 
 

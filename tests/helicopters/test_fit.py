@@ -55,6 +55,13 @@ def test_the_right_model_agrees_with_the_log_and_a_wrong_one_is_flagged(wales):
     assert any("times.preparation_min is given" in note for note in wrong.notes)
 
 
+def test_a_swept_value_is_kept_even_where_it_is_the_default(study):
+    log = {"data": pd.DataFrame({"a": range(40)}), "weather": "a < 30", "use": "fit"}
+    result = geoems.helicopters.run(**study(log=log, weather__unsafe_share=[0.101, 0.3]))
+    lost = [run.metrics["missed_weather"] for run in result.runs]
+    assert lost == pytest.approx([0.101, 0.3], abs=0.02)
+
+
 def scene_mean(frame, scene_min, **more):
     result = geoems.helicopters.run(log={"data": frame, "scene_min": scene_min, **more})
     return result.tables["fits"]["logged_mean_min"].iloc[0], result
