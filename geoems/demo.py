@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from geoems.errors import InputError, suggest
-from geoems.results.swap import free_name, swapped_in
+from geoems.swap import free_name, swapped_in
 
 # A wheel holds the data inside the package. A checkout holds it beside the package.
 _PACKAGE = Path(__file__).parent

@@ -28,6 +28,11 @@ def shared():
     return SHARED
 
 
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("GEOEMS_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
+
+
 @pytest.fixture
 def write(tmp_path):
     """Write text or bytes to a file in the test's folder, and return its path."""

@@ -1,10 +1,169 @@
-"""The options of travel on the ground, which several tools share."""
+"""The options of travel, which several tools share."""
+
+from os import PathLike
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
 
 from geoems.options.base import Options, option
+from geoems.options.tables import Layer, Table
+
+
+class Roads(Layer):
+    """A road network: an OSM or GraphML file, a line layer, an osmnx graph or a place name."""
+
+    place: str | None = option(
+        None, "Place", "Download the roads of this place from OpenStreetMap, in place of a file."
+    )
+    road_class: str | None = option(
+        None, "Road class", "A line layer's column of road classes.", kind="column"
+    )
+    speed: str | None = option(None, "Speed", "A line layer's column of speeds.", kind="column")
+    speed_unit: Literal["kmh", "mph"] | None = option(
+        None, "Speed unit", "The unit of bare speeds. By default km/h, unless the column says mph."
+    )
+    oneway: str | None = option(
+        None, "One-way", "A line layer's column that marks one-way streets.", kind="column"
+    )
+    speeds_kmh: dict[str, Annotated[float, Field(ge=0, le=300)]] | None = option(
+        None,
+        "Speeds by class",
+        "Speeds for roads that state none, such as {residential = 25, track = 15}. They replace "
+        "the defaults of those classes, and 0 closes a class.",
+        kind="mapping",
+    )
+    stated_speeds: bool = option(
+        True, "Use stated speeds", "Turn this off to drive every road at the speed of its class."
+    )
+    ferries: bool = option(False, "Ferries", "Use ferries, with no wait, at the class 'ferry'.")
+    join_crossings: bool = option(
+        False,
+        "Join crossings",
+        "Join the lines of a layer wherever they cross. By default, a crossing with no shared "
+        "vertex is a bridge.",
+    )
+    max_snap_km: float = option(
+        2, "Farthest from a road", "A place farther than this from any road is not reached.", gt=0
+    )
+    off_road_kmh: float = option(
+        20, "Speed off the road", "The speed in a straight line between a place and its road.", gt=0
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_source(cls, given: Any) -> Any:
+        if isinstance(given, str | PathLike):
+            return {"path": given}
+        return {"data": given} if hasattr(given, "columns") or hasattr(given, "edges") else given
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if sum(source is not None for source in (self.path, self.data, self.place)) != 1:
+            raise ValueError("give either a file as path, or a place to download")
+        return self
 
 
 class Ground(Options):
-    speed_kmh: float = option(50, "Ground speed", "The mean speed of an ambulance.", gt=0, le=500)
-    detour: float = option(
-        1.25, "Detour factor", "Road distance divided by straight-line distance.", ge=1, le=10
+    roads: Roads | None = option(
+        None,
+        "Roads",
+        "An OSM file (.osm.pbf or XML), GraphML or a line layer. Without roads, a drive is the "
+        "straight line times the detour factor.",
+        main=True,
     )
+    speed_kmh: float = option(
+        50,
+        "Ground speed",
+        "The mean speed of an ambulance where there are no roads, or a road has no speed or class.",
+        gt=0,
+        le=500,
+    )
+    detour: float = option(
+        1.25,
+        "Detour factor",
+        "Road distance divided by straight-line distance, where no roads are given.",
+        ge=1,
+        le=10,
+    )
+    speed_factor: float = option(
+        1,
+        "Speed factor",
+        "Multiplies every driving speed: above 1 for blue lights, and below 1 for heavy traffic.",
+        ge=0.1,
+        le=3,
+    )
+
+
+class Matrix(Table):
+    """Travel between sites and demand that was worked out elsewhere, matched by their names."""
+
+    site: str | None = option(None, "Site", "The column that names the site.", kind="column")
+    demand: str | None = option(
+        None, "Demand", "The column that names the place of demand.", kind="column"
+    )
+    cost: str | None = option(None, "Cost", "The column of times or distances.", kind="column")
+    unit: Literal["s", "min", "h", "m", "km"] | None = option(
+        None, "Unit", "The unit of the costs, which are then reported in minutes or kilometres."
+    )
+
+
+class Flight(Options):
+    speed_kmh: float = option(180, "Air speed", "The mean speed of the aircraft.", gt=0, le=2000)
+
+
+class TravelOptions(Options):
+    """How `access`, `locate` and `matrix` get between sites and demand."""
+
+    threshold_min: float | None = option(
+        None, "Time threshold", "Demand within this time of a site is covered.", main=True, ge=0
+    )
+    threshold_km: float | None = option(
+        None, "Distance threshold", "Demand within this distance of a site is covered.", ge=0
+    )
+    threshold: float | None = option(
+        None, "Matrix threshold", "The threshold in the unit of the matrix's own costs.", ge=0
+    )
+    travel: Literal["road", "air"] = option(
+        "road", "Travel", "On the ground, or flying in a straight line.", main=True
+    )
+    measure: Literal["min", "km"] | None = option(
+        None, "Measure", "Time or distance. By default that of the threshold, or else time."
+    )
+    direction: Literal["from-sites", "to-sites"] = option(
+        "from-sites",
+        "Direction",
+        "From a station to the scene, or from the scene to a hospital. One-way streets tell them "
+        "apart.",
+    )
+    delay_min: float = option(
+        0, "Delay", "The time from the call until the vehicle moves, added to every time.", ge=0
+    )
+    ground: Ground = option(Ground(), "Ground", "Travel by road.", main=True)
+    air: Flight = option(Flight(), "Air", "Travel by air.")
+    matrix: Matrix | None = option(
+        None, "Travel matrix", "Times or distances made elsewhere, in place of roads."
+    )
+
+    @model_validator(mode="after")
+    def _one_way_to_measure(self) -> Self:
+        given = {"min": self.threshold_min, "km": self.threshold_km}
+        units = [unit for unit, value in given.items() if value is not None]
+        if self.threshold is not None and (self.matrix is None or units):
+            raise ValueError(
+                "threshold has no unit, so it goes with a matrix only, and alone. Use "
+                "threshold_min or threshold_km"
+            )
+        if self.measure is None and len(units) == 2:
+            raise ValueError("give threshold_min or threshold_km, or choose with measure")
+        if self.measure and units and self.measure not in units:
+            raise ValueError(f'measure = "{self.measure}" needs threshold_{self.measure}')
+        if self.matrix and self.ground.roads:
+            raise ValueError("give either ground.roads or a matrix, not both")
+        return self
+
+    @property
+    def asked_unit(self) -> str | None:
+        """The unit of travel, "min" or "km", if the options say."""
+        if self.measure is None and self.threshold_km is not None:
+            return "km"
+        return self.measure or (None if self.threshold_min is None else "min")

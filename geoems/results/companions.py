@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from geoems.results.project import project_xml
 from geoems.results.run import Run
-from geoems.results.swap import free_name, swapped_in
+from geoems.swap import free_name, swapped_in
 from geoems.results.view import View
 
 

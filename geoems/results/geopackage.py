@@ -16,7 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoems.errors import InputError, some
 from geoems.results.qml import qml
-from geoems.results.swap import swapped_in
+from geoems.swap import swapped_in
 from geoems.results.view import Style
 
 FORMAT_VERSION = 1

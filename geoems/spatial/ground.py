@@ -1,9 +1,48 @@
 """Travel on the ground, as a study's options describe it."""
 
+import numpy as np
+
+from geoems.arrays import Floats
+from geoems.errors import InputError, counted, some
+from geoems.log import Log
 from geoems.options.travel import Ground
+from geoems.spatial.places import Places
 from geoems.spatial.travel import Straight, Travel
 from geoems.spatial.workspace import Workspace
 
+_CURE = "Use fuller roads, or raise ground.roads.max_snap_km."
 
-def ground_travel(options: Ground, _workspace: Workspace) -> Travel:
-    return Straight(options.speed_kmh, options.detour)
+
+def ground_travel(options: Ground, workspace: Workspace) -> Travel:
+    if (roads := options.roads) is None:
+        return Straight(options.speed_kmh * options.speed_factor, options.detour)
+    from geoems.spatial.roads.driving import Driving
+    from geoems.spatial.roads.read import read_network
+    from geoems.spatial.roads.snapping import Snapper
+
+    def read() -> Snapper:
+        return Snapper(read_network(roads, options.speed_kmh, workspace), roads.max_snap_km)
+
+    snap = workspace.once(f"roads at {options.speed_kmh}", roads, read)
+    return Driving(snap, options.speed_factor, roads.off_road_kmh, workspace.workers)
+
+
+def report_off_road(
+    travel: Travel, places: Places, km: Floats, log: Log, weight: Floats | None = None
+) -> None:
+    """Name the sites, or weigh the demand, that no road comes near."""
+    off_road_km, label = travel.off_road_km(km), places.rows.label
+    far = np.isinf(off_road_km)
+    if far.all():
+        raise InputError(f"{label}: none of it is near a road. Check the CRS of each. {_CURE}")
+    if far.any():
+        share = "" if weight is None else f", with {weight[far].sum() / weight.sum():.1%} of demand"
+        log.warn(
+            f"{label}: no road comes near {counted(far.sum(), 'place')}{share}: "
+            f"{some(places.names[far], 5)}. Nothing drives to or from there. {_CURE}"
+        )
+    if (near := off_road_km[~far] * 1000).any():
+        log.note(
+            f"{label}: the way to a road is {np.median(near):,.0f} m at the median, and "
+            f"{near.max():,.0f} m at most."
+        )

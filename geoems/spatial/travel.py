@@ -1,10 +1,11 @@
 """Travel between places: the pairs within a limit, as a sparse coverage set."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from geoems.arrays import Bools, Floats, Ints
 from geoems.errors import InputError
@@ -28,6 +29,21 @@ class Trips:
         return Trips(self.origin[chosen], self.destination[chosen], self.minutes[chosen])
 
 
+class Legs(NamedTuple):
+    """A row for each origin and a column for each destination. No route is infinity."""
+
+    cost: Floats
+    km: Floats
+
+
+class Nearest(NamedTuple):
+    """For each destination: the nearest origin (-1 for none), its cost, and that of the next."""
+
+    origin: Ints
+    cost: Floats
+    second: Floats
+
+
 class Travel(Protocol):
     """A way to get about. Places are points in kilometres, in the working CRS."""
 
@@ -36,6 +52,21 @@ class Travel(Protocol):
 
     def from_nearest(self, origins: Floats, destinations: Floats) -> Floats:
         """The minutes to each destination from the origin that is quickest to it."""
+
+    def table(self, origins: Floats, destinations: Floats, limit: float = np.inf) -> Legs:
+        """Every pair. One past the limit counts as having no route."""
+
+    def two_nearest(self, origins: Floats, destinations: Floats) -> Nearest:
+        """The first and the second origin for each destination."""
+
+    def off_road_km(self, points: Floats) -> Floats:
+        """How far each point is from its road, or infinity if that is too far."""
+
+    def by_distance(self) -> "Travel":
+        """The same travel with kilometres as its cost, in place of minutes."""
+
+    def reversed(self) -> "Travel":
+        """The same travel, in which each trip runs from its destination to its origin."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +91,25 @@ class Straight:
 
     def from_nearest(self, origins: Floats, destinations: Floats) -> Floats:
         return self.minutes(np.asarray(KDTree(origins).query(destinations)[0]))
+
+    def table(self, origins: Floats, destinations: Floats, limit: float = np.inf) -> Legs:
+        require_few_pairs(len(origins) * len(destinations))
+        km = cdist(origins, destinations)
+        km[self.minutes(km) > limit * SLACK] = np.inf
+        return Legs(self.minutes(km), km * self.detour)
+
+    def two_nearest(self, origins: Floats, destinations: Floats) -> Nearest:
+        km, origin = map(np.asarray, KDTree(origins).query(destinations, 2))
+        return Nearest(origin[:, 0], *self.minutes(km).T)
+
+    def off_road_km(self, points: Floats) -> Floats:
+        return np.zeros(len(points))
+
+    def by_distance(self) -> "Straight":
+        return Straight(60, self.detour)  # a kilometre a minute
+
+    def reversed(self) -> "Straight":
+        return self
 
 
 def require_few_pairs(pairs: int) -> None:

@@ -35,6 +35,7 @@ class Workspace:
 
     def __init__(self, options: Options, crs: str | None, scratch: Path, log: Log) -> None:
         self.log, self.scratch = log, scratch
+        self.workers: int | None = getattr(options, "workers", None)
         self._cache: dict[str, Any] = {}
         self._layers = {key: value for key, value in options if isinstance(value, Layer)}
         stated = projections.stated_crs(crs) if crs else None

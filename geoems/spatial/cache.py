@@ -1,0 +1,45 @@
+"""Arrays that are slow to make, kept on disk under a key made from their inputs."""
+
+import hashlib
+import os
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geoems import __version__
+from geoems.swap import WriteError, swapped_in
+
+MAX_BYTES = 4 * 2**30
+
+
+def cache_folder() -> Path:
+    """GEOEMS_CACHE, or else the user's usual place for caches."""
+    if chosen := os.environ.get("GEOEMS_CACHE"):
+        return Path(chosen)
+    usual = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME")
+    return Path(usual or Path.home() / ".cache", "geoems", "roads")
+
+
+def cached(inputs: object, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """A cache that is damaged or cannot be written only costs time."""
+    key = hashlib.sha256(repr((__version__, inputs)).encode()).hexdigest()
+    path = cache_folder() / f"geoems-{key[:32]}.npz"
+    with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), path.open("rb") as file:
+        return dict(np.load(file))
+    arrays = make()
+    with suppress(OSError, WriteError):
+        with swapped_in(path) as temporary:
+            np.savez(temporary, **arrays)
+        _drop_oldest(path.parent)
+    return arrays
+
+
+def _drop_oldest(folder: Path) -> None:
+    total = 0
+    for path in sorted(folder.glob("geoems-*.npz"), key=lambda path: -path.stat().st_mtime):
+        if (total := total + path.stat().st_size) > MAX_BYTES:
+            path.unlink()

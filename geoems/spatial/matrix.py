@@ -1,0 +1,185 @@
+"""Read a travel matrix that was made elsewhere, and match it to the sites and the demand."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geoems.arrays import Floats, Ints
+from geoems.errors import InputError, counted, some
+from geoems.log import Log
+from geoems.options.travel import Matrix
+from geoems.spatial.places import Places
+from geoems.spatial.rows import Rows
+from geoems.spatial.travel import require_few_pairs
+from geoems.spatial.workspace import Workspace
+
+# Each unit's measure, and its size in minutes or kilometres.
+_UNITS = {
+    "s": ("min", 1 / 60),
+    "min": ("min", 1.0),
+    "h": ("min", 60.0),
+    "m": ("km", 0.001),
+    "km": ("km", 1.0),
+}
+_NAMED_UNITS = {"min": "min(ute)?s?", "s": "s|sec(ond)?s?", "h": "h|hours?", "km": "km"}
+_NAMED_UNITS["m"] = "m|met(re|er)s"
+_COSTS = (r".*min(ute)?s?", r"total.*", r".*(time|duration|cost).*", r".*(dist|length|km).*")
+_NO_ROUTE = ("", "inf", "infinity", "na", "nan", "null", "none")
+
+
+@dataclass(frozen=True)
+class Given:
+    """`cost` has a row for each site. `unit` is "min", "km", or None for the file's own.
+
+    `scale` turns a number in the file's unit into one in `unit`.
+    """
+
+    cost: Floats
+    unit: str | None
+    scale: float
+
+
+def read_matrix(
+    options: Matrix, sites: Places, demand: Places, wanted: str | None, workspace: Workspace
+) -> Given:
+    """A row for each pair, or a row for each place with a column for each on the other side."""
+    rows, log = workspace.rows("matrix", options), workspace.log
+    require_few_pairs(len(sites) * len(demand))
+    column = ""
+    if (wide := _wide(rows, options, sites, demand)) is not None:
+        site, place, values = wide
+    else:
+        site_column, site = _matched(rows, options.site, "site", sites, options.demand)
+        _, place = _matched(rows, options.demand, "demand", demand, site_column)
+        column = options.cost or _cost_column(rows, wanted)
+        values = _costs(rows, column)
+    known = (site >= 0) & (place >= 0)
+    cost = np.full((len(sites), len(demand)), np.inf)
+    np.minimum.at(cost, (site[known], place[known]), values[known])
+    if repeats := int((values[known] != cost[site[known], place[known]]).sum()):
+        log.warn(f"{rows.label}: {counted(repeats, 'pair')} came again at a higher, unused cost.")
+    _report(rows.label, cost, int((~known).sum()), sites, demand, log)
+    unit, scale = _unit(options.unit, column, wanted, rows.label, log)
+    return Given(cost * scale, unit, scale)
+
+
+def _keys(names: object) -> pd.Index:
+    """Names as they compare: a spreadsheet may have turned 060816029.00 into 60816029."""
+    text = pd.Series(names).astype("str").fillna("").str.strip().str.casefold()
+    number = text.str.fullmatch(r"\d+(\.\d+)?")
+    bare = text.str.replace(r"^0+(?=\d)|(?<=\.\d)0+$", "", regex=True).str.removesuffix(".0")
+    return pd.Index(text.mask(number, bare.str.replace(r"(\.\d*[1-9])0+$", r"\1", regex=True)))
+
+
+def _positions(names: object, places: Places) -> Ints:
+    """The place that each name stands for, or -1. Unnamed places go by their row numbers."""
+    own = pd.Index(places.names if places.name_column else places.rows.row.astype(str))
+    if own.has_duplicates:
+        raise InputError(
+            f"{places.rows.label}: a matrix is matched by name, but these names repeat: "
+            f"{some(own[own.duplicated()].unique())}. Set {places.rows.key}.name to a column of ids."
+        )
+    codes, distinct = pd.factorize(pd.Series(names), use_na_sentinel=False)
+    found = own.get_indexer(distinct)
+    if (loose := _keys(own)).is_unique:
+        found = np.where(found >= 0, found, loose.get_indexer(_keys(distinct)))
+    return np.asarray(found[codes])
+
+
+def _matched(
+    rows: Rows, given: str | None, option: str, places: Places, taken: str | None
+) -> tuple[str, Ints]:
+    """The column that names these places, and the place in each row."""
+    likely = [name for name in rows.frame.columns if name.lower() == option]
+    names = [given] if given else likely or [name for name in rows.frame.columns if name != taken]
+    found = {name: _positions(rows.text(name, option), places) for name in names}
+    hits = {name: len(np.unique(at[at >= 0])) for name, at in found.items()}
+    best = [name for name in names if hits[name] == max(hits.values())]
+    if not hits[best[0]]:
+        raise InputError(
+            f"{rows.label}: no value in {some(repr(name) for name in names)} is a name of "
+            f"{places.rows.label}, such as '{places.names[0]}'. Set matrix.{option} and "
+            f"{places.rows.key}.name to columns that hold the same ids."
+        )
+    if len(best) > 1:
+        raise InputError(f"{rows.label}: set matrix.{option} to one of: {some(best)}.")
+    return best[0], found[best[0]]
+
+
+def _wide(
+    rows: Rows, options: Matrix, sites: Places, demand: Places
+) -> tuple[Ints, Ints, Floats] | None:
+    if options.cost:
+        return None
+    first, *headers = rows.frame.columns
+    site_heads, demand_heads = (_positions(headers, places) for places in (sites, demand))
+    sites_across = (site_heads >= 0).sum() >= (demand_heads >= 0).sum()
+    if (site_heads >= 0).all() and (demand_heads >= 0).all():  # both are numbered from 1
+        sites_across = options.site is None and len(headers) == len(sites)
+        if len(sites) == len(demand) and not (options.site or options.demand):
+            raise InputError(
+                f"{rows.label}: its rows could be sites or demand. Set matrix.site or "
+                f"matrix.demand to '{first}'."
+            )
+    across = site_heads if sites_across else demand_heads
+    if not (across >= 0).any():
+        return None
+    side = options.demand if sites_across else options.site
+    down = _positions(rows.text(side or first, "site"), demand if sites_across else sites)
+    used = np.flatnonzero(across >= 0)
+    values = np.concatenate([_costs(rows, headers[at]) for at in used])
+    pair = np.repeat(across[used], len(down)), np.tile(down, len(used))
+    return (pair[0], pair[1], values) if sites_across else (pair[1], pair[0], values)
+
+
+def _cost_column(rows: Rows, wanted: str | None) -> str:
+    for pattern in _COSTS[::-1] if wanted == "km" else _COSTS:
+        found = [name for name in rows.frame.columns if re.fullmatch(pattern, name.lower())]
+        if len(found) == 1:
+            return str(found[0])
+    raise InputError(f"{rows.label}: set matrix.cost to one of: {some(rows.frame.columns, 30)}.")
+
+
+def _costs(rows: Rows, column: str) -> Floats:
+    """A blank stands for no route."""
+    values = rows.numbers(column, "cost")
+    unread = ~(values >= 0)
+    bad = np.zeros(len(values), bool)
+    bad[unread] = ~rows[unread].text(column, "cost").fillna("").str.lower().isin(_NO_ROUTE)
+    rows.refuse(bad, column, "cost", "a number of zero or more, or a blank for no route,")
+    return np.where(unread, np.inf, values)
+
+
+def _unit(
+    stated: str | None, column: str, wanted: str | None, label: str, log: Log
+) -> tuple[str | None, float]:
+    last_word = re.split(r"[\W_]+", column.lower().strip(")]"))[-1]
+    named = (unit for unit, words in _NAMED_UNITS.items() if re.fullmatch(words, last_word))
+    unit = stated or (next(named, None) if wanted else None)
+    if unit is None:
+        if wanted:
+            log.warn(f"{label}: took its costs to be in {wanted}. Set matrix.unit to be sure.")
+        return wanted, 1.0
+    measure, scale = _UNITS[unit]
+    if wanted not in (None, measure):
+        raise InputError(
+            f"{label}: its costs are in {unit}, but the study measures in {wanted}. Set "
+            "matrix.cost to another column, or change the threshold."
+        )
+    log.note(f"{label}: its costs are in {unit}.")
+    return measure, scale
+
+
+def _report(label: str, cost: Floats, unused: int, sites: Places, demand: Places, log: Log) -> None:
+    has_route = np.isfinite(cost)
+    others = f" Another {unused:,} name places that are not in the study." if unused else ""
+    log.note(f"{label}: read {has_route.sum():,} of {counted(cost.size, 'pair')}.{others}")
+    if not has_route.any():
+        raise InputError(f"{label}: no row joins a site to a place of demand. Check its columns.")
+    if not has_route.all():
+        log.warn(f"{label}: {counted((~has_route).sum(), 'pair')} had no cost, and so no route.")
+    for places, listed in (sites, has_route.any(axis=1)), (demand, has_route.any(axis=0)):
+        if not listed.all():
+            log.warn(f"{label}: it has no route for {some(places.names[~listed])}.")

@@ -1,0 +1,1 @@
+"""Road networks: read from any source, snapped onto and searched."""

@@ -1,0 +1,122 @@
+"""Travel over a road network."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from threading import Event
+from typing import Self
+
+import numpy as np
+
+from geoems.arrays import Bools, Floats
+from geoems.compute.parallel import parallel_map
+from geoems.spatial.roads.network import Network
+from geoems.spatial.roads.search import Graph, Points, graph_of, search
+from geoems.spatial.roads.snapping import Anchors, Snapper
+from geoems.spatial.travel import SLACK, Nearest, Legs, Trips, require_few_pairs
+
+_ORIGINS_A_TASK = 8
+
+
+@dataclass(frozen=True)
+class Driving:
+    """A trip is the way to the road, the quickest drive, and the way from the road.
+
+    `in_km` takes the shortest drive, and counts its kilometres in place of minutes.
+    """
+
+    snap: Snapper
+    speed_factor: float
+    off_road_kmh: float
+    workers: int | None = None
+    in_km: bool = False
+    is_reversed: bool = False
+
+    def by_distance(self) -> Self:
+        return replace(self, in_km=True)
+
+    def reversed(self) -> Self:
+        return replace(self, is_reversed=not self.is_reversed)
+
+    def off_road_km(self, points: Floats) -> Floats:
+        return self.snap(points).off_road_km
+
+    def table(self, origins: Floats, destinations: Floats, limit: float = np.inf) -> Legs:
+        if len(origins) > len(destinations):  # a search from each of the fewer
+            back = self.reversed().table(destinations, origins, limit)
+            return Legs(back.cost.T, back.km.T)
+        require_few_pairs(len(origins) * len(destinations))
+        starts, ends = self._points(origins), self._points(destinations)
+        rows = partial(_rows, self._graph, self.snap.network.km, starts, ends, len(destinations), limit)
+        tasks = np.array_split(np.arange(len(origins)), len(origins) // _ORIGINS_A_TASK + 1)
+        stop = Event()
+        parts = parallel_map(partial(rows, stop), tasks, workers=self.workers, stop=stop)
+        if stop.is_set():
+            raise KeyboardInterrupt
+        return Legs(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def within(self, origins: Floats, destinations: Floats, limit_min: float) -> Trips:
+        minutes = self.table(origins, destinations, limit_min).cost
+        origin, destination = np.isfinite(minutes).nonzero()
+        return Trips(origin, destination, minutes[origin, destination])
+
+    def from_nearest(self, origins: Floats, destinations: Floats) -> Floats:
+        return self._from_any(origins, np.ones(len(origins), bool), destinations)[0]
+
+    def two_nearest(self, origins: Floats, destinations: Floats) -> Nearest:
+        """The second origin's number differs from the first's in some binary digit.
+
+        So two searches for each digit find it, however many origins there are.
+        """
+        cost, origin = self._from_any(origins, np.ones(len(origins), bool), destinations)
+        first = np.where(np.isfinite(cost), origin, -1).astype(np.intp)
+        second = np.full(len(destinations), np.inf)
+        for digit in range((len(origins) - 1).bit_length()):
+            for value in 0, 1:
+                half = np.arange(len(origins)) >> digit & 1 == value
+                others = self._from_any(origins, half, destinations)[0]
+                second = np.where(first >> digit & 1 == value, second, np.minimum(second, others))
+        return Nearest(first, cost, second)
+
+    @cached_property
+    def _graph(self) -> Graph:
+        roads = self.snap.network
+        cost = roads.km if self.in_km else roads.minutes / self.speed_factor
+        forward, backward = (roads.forward, roads.backward)[:: -1 if self.is_reversed else 1]
+        return graph_of(roads.junctions, roads.tail, roads.head, cost, forward, backward)
+
+    def _points(self, points: Floats) -> Points:
+        anchors = self.snap(points)
+        km = anchors.off_road_km[anchors.place]
+        cost = km if self.in_km else km / self.off_road_kmh * 60
+        return Points(anchors.place, anchors.edge, anchors.share, cost, km)
+
+    def _from_any(
+        self, origins: Floats, chosen: Bools, destinations: Floats
+    ) -> tuple[Floats, Floats]:
+        """The least cost from any chosen origin. The tally carries that origin's number along."""
+        starts, ends = self._points(origins), self._points(destinations)
+        starts = _some(starts._replace(tally=starts.place.astype(float)), chosen[starts.place])
+        ends = ends._replace(tally=np.zeros(len(ends.place)))
+        nothing = np.zeros(len(self.snap.network.km))
+        return search(self._graph, nothing, starts, ends, len(destinations), np.inf)
+
+
+def _some(points: Points, chosen: Bools) -> Points:
+    return Points._make(values[chosen] for values in points)
+
+
+def _rows(
+    graph: Graph,
+    km: Floats,
+    starts: Points,
+    ends: Points,
+    places: int,
+    limit: float,
+    stop: Event,
+    origins: np.ndarray,
+) -> tuple[Floats, Floats]:
+    costs, distances = np.empty((2, len(origins), places))
+    for row, origin in enumerate(origins if not stop.is_set() else ()):
+        own = _some(starts, starts.place == origin)
+        costs[row], distances[row] = search(graph, km, own, ends, places, limit * SLACK)
+    return costs, distances

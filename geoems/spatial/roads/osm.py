@@ -1,0 +1,95 @@
+"""Read the roads of an OpenStreetMap file, in PBF or XML."""
+
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import osmium
+import pandas as pd
+import shapely
+from osmium.filter import EntityFilter, KeyFilter
+from osmium.osm import NODE, WAY
+
+from geoems.errors import InputError
+from geoems.spatial.roads.ways import TAGS
+
+SUFFIXES = (".pbf", ".osm", ".xml", ".gz", ".bz2")
+_Nodes = list[tuple[int, tuple[float, float] | None]]
+
+
+def read_osm(path: Path, label: str) -> dict[str, Any]:
+    """Arrays that can be cached: `degrees`, `way`, `broken`, and each tag's codes and values."""
+    file = osmium.io.File(str(path), _format(path))
+    try:
+        whole, broken = _ways(file)
+        mended = _mended(file, broken, mostly_broken=len(broken) > len(whole))
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise InputError(
+            f"{label}: it cannot be read as OpenStreetMap data ({str(error)[:200]}). Download it "
+            "again, as .osm.pbf if you can."
+        ) from None
+    pieces = [(line, tags) for places, tags in mended for line in _between_gaps(places)]
+    lines = shapely.from_wkb([bytes.fromhex(line) for line, _ in whole])
+    lines = np.append(lines, np.array([line for line, _ in pieces], object))
+    degrees, way = shapely.get_coordinates(lines, return_index=True)
+    gapped = sum(not all(places) for places, _ in mended)
+    arrays = {"degrees": degrees, "way": way, "broken": np.array(gapped)}
+    for name, column in pd.DataFrame([t for _, t in whole + pieces], columns=TAGS).items():
+        codes, values = pd.factorize(column)
+        arrays |= {f"{name} codes": codes, f"{name} values": values.to_numpy(str)}
+    return arrays
+
+
+def tags_of(arrays: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {t: pd.Categorical.from_codes(arrays[f"{t} codes"], arrays[f"{t} values"]) for t in TAGS}
+    )
+
+
+def _format(path: Path) -> str:
+    """From the first bytes, as downloads are often misnamed."""
+    with path.open("rb") as file:
+        start = file.read(32)
+    if b"OSMHeader" in start:
+        return "pbf"
+    return "osm.gz" if start[:2] == b"\x1f\x8b" else "osm.bz2" if start[:3] == b"BZh" else "osm"
+
+
+def _ways(file: Any) -> tuple[list[tuple[str, Any]], list[tuple[_Nodes, Any]]]:
+    """The whole ways as hexadecimal WKB, and those that lack a node. Each comes with its tags."""
+    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    locations.ignore_errors()
+    ways: Any = osmium.FileProcessor(file, NODE | WAY).with_filter(locations)
+    ways = ways.with_filter(EntityFilter(WAY)).with_filter(KeyFilter("highway", "route"))
+    factory, whole, broken = osmium.geom.WKBFactory(), [], []
+    for way in ways:
+        tags = tuple(map(way.tags.get, TAGS))
+        try:
+            whole.append((factory.create_linestring(way), tags))
+        except (osmium.InvalidLocationError, RuntimeError):
+            nodes = [(n.ref, (n.lon, n.lat) if n.location.valid() else None) for n in way.nodes]
+            if not all(place for _, place in nodes):  # else it has one point, and is no road
+                broken.append((nodes, tags))
+    return whole, broken
+
+
+def _mended(
+    file: Any, broken: list[tuple[_Nodes, Any]], mostly_broken: bool
+) -> list[tuple[Any, Any]]:
+    """The places of each way's nodes, with None where one is missing.
+
+    Nodes that follow their ways, as in Overpass replies, or have negative ids, as an editor's new
+    ones do, only seem to be missing. A second reading finds them.
+    """
+    lost = {ref for nodes, _ in broken for ref, place in nodes if place is None}
+    found = {}
+    if mostly_broken or min(lost, default=0) < 0:
+        every: Any = osmium.FileProcessor(file, NODE)
+        found = {n.id: (n.lon, n.lat) for n in every if n.id in lost and n.location.valid()}
+    return [([place or found.get(ref) for ref, place in nodes], tags) for nodes, tags in broken]
+
+
+def _between_gaps(places: list[Any]) -> list[Any]:
+    runs = (list(run) for known, run in groupby(places, bool) if known)
+    return [shapely.LineString(run) for run in runs if len(run) > 1]

@@ -1,0 +1,114 @@
+"""Read a study's roads from whichever source it names."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geoems.errors import InputError, counted
+from geoems.options.tables import Layer
+from geoems.options.travel import Roads
+from geoems.spatial import files
+from geoems.spatial.cache import cached
+from geoems.spatial.crs import WGS84, parse_crs, transformed
+from geoems.spatial.roads import osm
+from geoems.spatial.roads.lines import ways_of_layer
+from geoems.spatial.roads.network import Network, build
+from geoems.spatial.roads.rules import class_speeds, rules_of
+from geoems.spatial.roads.ways import TAGS, Ways, tidy
+from geoems.spatial.vectors import VECTORS
+from geoems.spatial.workspace import Workspace
+
+KEY = "ground.roads"
+MAX_OSM_BYTES = 2 * 2**30
+_NOT_FOR_OSM = ("where", "road_class", "speed", "oneway")
+_WELL_JOINED = 0.8
+
+
+def read_network(options: Roads, usual_kmh: float, workspace: Workspace) -> Network:
+    source = options.path.name if options.path else options.place
+    label, log = f"{KEY} ({source})" if source else KEY, workspace.log
+    ways, is_osm = _ways(options, label, workspace)
+    network = build(ways, rules_of(ways.tags, options, usual_kmh, is_osm, label, log))
+    total, usable = network.km.sum(), network.km[network.usable].sum()
+    log.note(
+        f"{label}: {total:,.0f} km of road, with {counted(network.junctions, 'junction')}. "
+        f"No place is snapped onto the {total - usable:,.1f} km that are cut off or lead nowhere."
+    )
+    if network.joined_share < _WELL_JOINED:
+        log.warn(
+            f"{label}: the largest connected network holds only {network.joined_share:.0%} of the "
+            "roads, so many trips may be impossible. Unless the region has islands, check that "
+            f"lines share a vertex where they meet, or set {KEY}.join_crossings = true."
+        )
+    return network
+
+
+def _ways(options: Roads, label: str, workspace: Workspace) -> tuple[Ways, bool]:
+    """The ways, and whether their tags are known to be OSM's."""
+    if options.place:
+        from geoems.spatial.roads.download import download
+
+        classes = [name for name, kmh in class_speeds(options).items() if kmh]
+        found = download(options.place, classes, label)
+        return _of_lines(found, options, label, workspace), True
+    graph = options.data if not hasattr(options.data, "columns") else None
+    if options.path:
+        path = _unpacked(options, options.path, label, workspace)
+        if path.suffix.lower() in osm.SUFFIXES:
+            return _of_osm(path, options, label, workspace), True
+        if path.suffix.lower() == ".graphml":
+            from geoems.spatial.roads.graphs import read_graphml
+
+            graph = read_graphml(path, label)
+    if graph is None:
+        return ways_of_layer(workspace.places(KEY, options), options, workspace.log), False
+    from geoems.spatial.roads.graphs import graph_lines
+
+    crs = parse_crs(options.crs, f"{KEY}.crs") if options.crs else None
+    return _of_lines(graph_lines(graph, crs, label), options, label, workspace), False
+
+
+def _unpacked(options: Roads, path: Path, label: str, workspace: Workspace) -> Path:
+    if not path.suffix and not path.exists():
+        raise InputError(
+            f'{label}: there is no such file. To download a place, set {KEY}.place = "{path.name}".'
+        )
+    files.require_file(path, label)
+    workspace.log.checksums.update(files.checksums(path))
+    if path.suffix.lower() != ".zip":
+        return path
+    kinds = (*VECTORS, ".graphml", *(suffix for suffix in osm.SUFFIXES if suffix != ".xml"))
+    return files.unzipped(path, kinds, options.layer, workspace.scratch, label)[0]
+
+
+def _of_lines(lines: Any, options: Roads, label: str, workspace: Workspace) -> Ways:
+    """Lines that a graph or a download gave, which join as they are."""
+    layer = Layer(data=lines, where=options.where, keep_strays=True)
+    places = workspace.places(label, layer)
+    return ways_of_layer(places, options, workspace.log, is_graph=True)
+
+
+def _of_osm(path: Path, options: Roads, label: str, workspace: Workspace) -> Ways:
+    if given := [name for name in _NOT_FOR_OSM if getattr(options, name)]:
+        raise InputError(f"{label}: {KEY}.{given[0]} is for line layers. OSM's tags need none.")
+    if workspace.region is None:
+        raise InputError(f"{label}: these roads lie on Earth, so remove crs = 'planar'.")
+    if path.stat().st_size > MAX_OSM_BYTES:
+        raise InputError(
+            f"{label}: the file is past the limit of {MAX_OSM_BYTES // 2**30} GB. Cut out the "
+            "region, or keep only the roads, with a tool such as osmium."
+        )
+    inputs = workspace.log.checksums[str(options.path)], options.layer, TAGS
+    arrays = cached(inputs, lambda: osm.read_osm(path, label))
+    if not len(arrays["way"]):
+        raise InputError(f"{label}: it holds no roads. Export the ways with their nodes.")
+    if broken := int(arrays["broken"]):
+        workspace.log.note(
+            f"{label}: {counted(broken, 'way')} had nodes that are not in the file, and "
+            "got split at the gaps."
+        )
+    workspace.region.require_overlap(label, KEY, arrays["degrees"], WGS84)
+    working = workspace.working
+    km = transformed(np.asarray(arrays["degrees"]), WGS84, working.crs) * working.km_per_unit
+    return Ways(km, arrays["way"], tidy(osm.tags_of(arrays)))

@@ -1,0 +1,34 @@
+"""Roads as every source gives them: lines, with their tags as OpenStreetMap spells them."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from geoems.arrays import Floats, Ints
+
+ACCESS_TAGS = ("access", "vehicle", "motor_vehicle", "motorcar")  # a later one overrides
+_ROAD_TAGS = ("highway", "maxspeed", "oneway", "junction", "route", "tunnel", "area", "emergency")
+TAGS = (*_ROAD_TAGS, *ACCESS_TAGS)
+
+
+@dataclass(frozen=True)
+class Ways:
+    """`km` holds the vertices of all lines in order, and `way` the row of `tags` for each.
+
+    Lines join where they share a vertex. `tags` has the columns `TAGS`, with "" for none. A graph
+    may add `length_km`, which counts in place of the line's own length.
+    """
+
+    km: Floats
+    way: Ints
+    tags: pd.DataFrame
+
+
+def tidy(tags: pd.DataFrame) -> pd.DataFrame:
+    """Every tag as a category of text, in lower case."""
+    columns = {}
+    for name in TAGS:
+        codes, values = pd.factorize(tags[name] if name in tags else pd.Series("", tags.index))
+        texts = pd.Categorical([*(str(value).strip().lower() for value in values), ""])
+        columns[name] = texts[codes]
+    return pd.DataFrame(columns)
