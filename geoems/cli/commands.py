@@ -12,9 +12,9 @@ from geoems.demo import copy_demo
 from geoems.errors import InputError
 from geoems.results.geopackage import require_replaceable
 from geoems.results.result import Result
-from geoems.swap import free_name
 from geoems.runner import prepare, solve_all
 from geoems.study import Study, read_study
+from geoems.swap import free_name
 
 
 def execute(parsed: argparse.Namespace, channel: Channel) -> None:

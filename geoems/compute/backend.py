@@ -45,8 +45,10 @@ class Backend(Protocol):
     ) -> LpSolution | None:
         """Solve without integrality. Return None if infeasible; raise `Stopped` if told to."""
 
-    def solve_milp(self, program: Program, watch: Watch, gap: float) -> MilpSolution:
-        """Solve to the relative gap, or until the watch expires."""
+    def solve_milp(
+        self, program: Program, watch: Watch, gap: float, start: Floats | None = None
+    ) -> MilpSolution:
+        """Solve to the relative gap, or until the watch expires. `start` is a known solution."""
 
 
 def backend(name: str) -> Backend:

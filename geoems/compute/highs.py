@@ -60,10 +60,14 @@ def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSo
     )
 
 
-def solve_milp(program: Program, watch: Watch, gap: float) -> MilpSolution:
+def solve_milp(program: Program, watch: Watch, gap: float, start: Floats | None = None) -> MilpSolution:
     highs = _load(
         program, integer=True, mip_rel_gap=gap, mip_abs_gap=0.0, time_limit=watch.seconds_left
     )
+    if program.presolve:
+        highs.setOptionValue("presolve", "on")
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
     def look(event: Any) -> None:
         watch.report(-event.data_out.mip_primal_bound, -event.data_out.mip_dual_bound)
@@ -83,7 +87,6 @@ def solve_milp(program: Program, watch: Watch, gap: float) -> MilpSolution:
 
 
 def _load(program: Program, *, integer: bool, **options: float) -> Any:
-    """Presolve stays off: it would remove integer sums that a model adds to branch on."""
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, "presolve": "off", **options}.items():
         highs.setOptionValue(name, value)

@@ -99,6 +99,7 @@ class Program:
     matrix: sparse.csc_array
     row_lower: Floats
     row_upper: Floats
+    presolve: bool = False  # HiGHS's, which would remove integer sums that are there to branch on
 
     def part(self, columns: Ints, rows: Ints) -> Program:
         """The program with only these columns and rows."""

@@ -52,8 +52,14 @@ def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSo
     )
 
 
-def solve_milp(program: Program, watch: Watch, gap: float) -> MilpSolution:
-    return optimise(*load(program), watch, gap)
+def solve_milp(program: Program, watch: Watch, gap: float, start: Floats | None = None) -> MilpSolution:
+    model, variables = load(program)
+    if start is not None:
+        solution = model.createSol()
+        for variable, value in zip(variables, start, strict=True):
+            solution[variable] = value
+        model.addSol(solution)
+    return optimise(model, variables, watch, gap)
 
 
 def load(program: Program) -> tuple[Any, list[Any]]:

@@ -110,6 +110,9 @@ def _explained(model: type[Options], problem: Mapping[str, Any]) -> tuple[str, s
 
 def _nearest(model: type[Options], group: type[Options], key: str) -> str:
     name = key.rpartition(".")[2]
-    if elsewhere := [e.key for e in catalog(model) if e.key.rpartition(".")[2] == name]:
-        return f"Did you mean '{elsewhere[0]}'?"
-    return suggest(name, (name for name, field in group.model_fields.items() if not field.exclude))
+    own = [name for name, field in group.model_fields.items() if not field.exclude]
+    with_unit = [other for other in own if other.rpartition("_")[0] == name]
+    elsewhere = [e.key for e in catalog(model) if e.key.rpartition(".")[2] == name]
+    if likely := with_unit + elsewhere:
+        return f"Did you mean '{likely[0]}'?"
+    return suggest(name, own)

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from geoems.results.project import project_xml
 from geoems.results.run import Run
-from geoems.swap import free_name, swapped_in
 from geoems.results.view import View
+from geoems.swap import free_name, swapped_in
 
 
 def write_project(

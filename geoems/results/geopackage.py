@@ -16,8 +16,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoems.errors import InputError, some
 from geoems.results.qml import qml
-from geoems.swap import swapped_in
 from geoems.results.view import Style
+from geoems.swap import swapped_in
 
 FORMAT_VERSION = 1
 _META, _STYLES = "geoems_meta", "layer_styles"

@@ -78,8 +78,8 @@ def _positions(names: object, places: Places) -> Ints:
     own = pd.Index(places.names if places.name_column else places.rows.row.astype(str))
     if own.has_duplicates:
         raise InputError(
-            f"{places.rows.label}: a matrix is matched by name, but these names repeat: "
-            f"{some(own[own.duplicated()].unique())}. Set {places.rows.key}.name to a column of ids."
+            f"{places.rows.label}: a matrix is matched by name, but names repeat: "
+            f"{some(own[own.duplicated()].unique())}. Set {places.rows.key}.name to its ids."
         )
     codes, distinct = pd.factorize(pd.Series(names), use_na_sentinel=False)
     found = own.get_indexer(distinct)

@@ -22,6 +22,12 @@ class Trips:
     destination: Ints
     minutes: Floats
 
+    @classmethod
+    def of(cls, minutes: Floats) -> "Trips":
+        """The pairs of a table that have a route."""
+        origin, destination = np.isfinite(minutes).nonzero()
+        return cls(origin, destination, minutes[origin, destination])
+
     def __len__(self) -> int:
         return len(self.origin)
 

@@ -10,12 +10,13 @@ from geoems.errors import InputError, counted, some
 from geoems.log import Log
 from geoems.options.base import Options
 from geoems.spatial.demand import Demand
-from geoems.spatial.ground import ground_travel
+from geoems.spatial.ground import ground_travel, report_off_road
+from geoems.spatial.matrix import read_matrix
 from geoems.spatial.places import Places
 from geoems.spatial.sites import Sites, chosen, read_sites
 from geoems.spatial.workspace import Workspace
 from geoems.trauma.options import Air, Ambulances, TraumaOptions
-from geoems.trauma.problem import NONE, Problem
+from geoems.trauma.problem import NONE, Problem, Routes
 from geoems.trauma.routes import find_routes
 
 
@@ -54,7 +55,6 @@ def prepare(options: TraumaOptions, workspace: Workspace) -> Case:
     else:
         nothing = np.zeros(0, bool)
         heliports = Sites(centres.places[np.zeros(0, np.intp)], nothing, nothing)
-    stations = workspace.places("stations", options.stations).km if options.stations else None
 
     required_on_roof, existing_on_roof = (
         chosen(centres.places, options.centres, name, workspace)
@@ -70,21 +70,20 @@ def prepare(options: TraumaOptions, workspace: Workspace) -> Case:
         options.heliports.max_moves if options.heliports else None,
     )
 
-    tables = options.demand, options.centres, options.heliports, options.stations
+    tables = options.demand, options.centres, options.heliports, options.stations, options.matrix
     reach = _Reach(
         tables=[table.model_dump_json() for table in tables if table],
         threshold_min=options.threshold_min,
         ground=options.ground,
         air=options.air,
     )
-    travel = ground_travel(options.ground, workspace)
     problem = Problem(
         demand=demand.per_day(),
         capacity=centres.places.rows.amounts(options.centres.capacity_per_day, "capacity_per_day"),
         routes=workspace.once(
             "routes",
             reach,
-            lambda: find_routes(options, travel, demand.km, centres.places.km, pad_km, stations),
+            lambda: _routes(options, demand, centres.places, pad_km, workspace),
         ),
         centres=SiteRules(
             options.open_centres, centres.required, centres.existing, options.centres.max_moves
@@ -96,6 +95,19 @@ def prepare(options: TraumaOptions, workspace: Workspace) -> Case:
     today = _today(options, problem, centres.places)
     _note_surplus(options, problem, workspace.log)
     return Case(options, demand, centres.places, heliports.places, pad_km, problem, today)
+
+
+def _routes(
+    options: TraumaOptions, demand: Demand, centres: Places, pad_km: Floats, workspace: Workspace
+) -> Routes:
+    travel, log = ground_travel(options.ground, workspace), workspace.log
+    stations = workspace.places("stations", options.stations) if options.stations else None
+    report_off_road(travel, demand.places, demand.km, log, demand.weight)
+    for places in (centres, stations) if stations else (centres,):
+        report_off_road(travel, places, places.km, log)
+    given = options.matrix and read_matrix(options.matrix, centres, demand.places, "min", workspace)
+    given_min, station_km = given.cost.T if given else None, stations.km if stations else None
+    return find_routes(options, travel, demand.km, centres.km, pad_km, station_km, given_min)
 
 
 def _today(options: TraumaOptions, problem: Problem, places: Places) -> tuple[Bools, Bools] | None:

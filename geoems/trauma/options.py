@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from geoems.options.base import Options, SolverOptions, option
 from geoems.options.tables import DemandLayer, Layer, SiteLayer
-from geoems.options.travel import Ground
+from geoems.options.travel import Ground, Matrix
 
 
 class Centres(SiteLayer):
@@ -88,6 +88,9 @@ class TraumaOptions(SolverOptions):
         "Choose no sites, and score the existing ones. If none is named, score all that are given.",
     )
     ground: Ambulances = option(Ambulances(), "Ground", "Travel by ambulance.")
+    matrix: Matrix | None = option(
+        None, "Travel matrix", "Driving times from the demand to the centres, made elsewhere."
+    )
     air: Air = option(Air(), "Air", "Travel by helicopter.")
     method: Literal["branch-price", "milp"] = option(
         "branch-price",

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoems.arrays import Floats
 from geoems.errors import InputError
-from geoems.spatial.travel import SLACK, Straight, Travel, distance_km
+from geoems.spatial.travel import SLACK, Straight, Travel, Trips, distance_km
 from geoems.trauma.options import Air, Ambulances, TraumaOptions
 from geoems.trauma.problem import NONE, Routes
 
@@ -26,7 +26,8 @@ class Limits:
         ground, air, paper = options.ground, options.air, Ambulances()
         drive_min = options.threshold_min - ground.load_min
         as_in_paper = (ground.speed_kmh, ground.load_min) == (paper.speed_kmh, paper.load_min)
-        if as_in_paper and options.threshold_min == 60:
+        in_straight_lines = not (ground.roads or options.matrix) and ground.speed_factor == 1
+        if as_in_paper and in_straight_lines and options.threshold_min == 60:
             drive_min = _PAPER_GROUND_KM / ground.speed_kmh * 60
         flight_min = options.threshold_min - _stages_min(air)
         return cls(drive_min, flight_min / 60 * air.speed_kmh)
@@ -39,14 +40,22 @@ def find_routes(
     centres: Floats,
     heliports: Floats,
     stations: Floats | None,
+    given_min: Floats | None = None,
 ) -> Routes:
-    """Ground routes, then air routes. As in the paper, nobody is flown where they can be driven."""
+    """Ground routes, then air routes. As in the paper, nobody is flown where they can be driven.
+
+    `given_min` holds the drives of a matrix made elsewhere, with a row for each cell.
+    """
     limits, ground, air = Limits.of(options), options.ground, options.air
     if stations is None:
-        to_scene_min = np.full(len(cells), ground.station_km / ground.speed_kmh * 60)
+        kmh = ground.speed_kmh * ground.speed_factor
+        to_scene_min = np.full(len(cells), ground.station_km / kmh * 60)
     else:
         to_scene_min = travel.from_nearest(stations, cells)
-    drives = travel.within(cells, centres, limits.drive_min)
+    if given_min is None:
+        drives = travel.within(cells, centres, limits.drive_min)
+    else:
+        drives = Trips.of(given_min)
     drive_min = to_scene_min[drives.origin] + drives.minutes
     in_time = drive_min <= limits.drive_min * SLACK
     drives, count = drives[in_time], int(in_time.sum())

@@ -77,9 +77,10 @@ def _metrics(case: Case, plan: Plan, today: Plan | None) -> dict[str, float]:
         "helicopters_used": plan.helicopters.sum(),
         "candidate_centres": len(case.centres),
         "candidate_heliports": len(case.heliports),
-        "ground_limit_km": limits.drive_min / 60 * case.options.ground.speed_kmh,
         "air_limit_km": max(limits.flight_km, 0),
     }
+    if not ((ground := case.options.ground).roads or case.options.matrix):
+        metrics["ground_limit_km"] = limits.drive_min / 60 * ground.speed_kmh * ground.speed_factor
     if today:
         metrics["today_objective"] = today.objective
         metrics["change_per_day"] = plan.objective - today.objective

@@ -172,7 +172,8 @@ geoems.load(sys.argv[1]).save(sys.argv[1])
 def test_a_newer_or_foreign_file_gets_a_clear_message(saved):
     query(
         saved,
-        f"UPDATE geoems_meta SET value = {geopackage.FORMAT_VERSION + 1} WHERE key = 'format_version'",
+        f"UPDATE geoems_meta SET value = {geopackage.FORMAT_VERSION + 1} "
+        "WHERE key = 'format_version'",
     )
     with pytest.raises(InputError, match="Upgrade geoems"):
         geoems.load(saved)

@@ -1,6 +1,6 @@
 """Travel over a road network."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from threading import Event
 from typing import Self
@@ -9,10 +9,9 @@ import numpy as np
 
 from geoems.arrays import Bools, Floats
 from geoems.compute.parallel import parallel_map
-from geoems.spatial.roads.network import Network
 from geoems.spatial.roads.search import Graph, Points, graph_of, search
-from geoems.spatial.roads.snapping import Anchors, Snapper
-from geoems.spatial.travel import SLACK, Nearest, Legs, Trips, require_few_pairs
+from geoems.spatial.roads.snapping import Snapper
+from geoems.spatial.travel import SLACK, Legs, Nearest, Trips, require_few_pairs
 
 _ORIGINS_A_TASK = 8
 
@@ -46,7 +45,9 @@ class Driving:
             return Legs(back.cost.T, back.km.T)
         require_few_pairs(len(origins) * len(destinations))
         starts, ends = self._points(origins), self._points(destinations)
-        rows = partial(_rows, self._graph, self.snap.network.km, starts, ends, len(destinations), limit)
+        rows = partial(
+            _rows, self._graph, self.snap.network.km, starts, ends, len(destinations), limit
+        )
         tasks = np.array_split(np.arange(len(origins)), len(origins) // _ORIGINS_A_TASK + 1)
         stop = Event()
         parts = parallel_map(partial(rows, stop), tasks, workers=self.workers, stop=stop)
@@ -55,9 +56,7 @@ class Driving:
         return Legs(*map(np.concatenate, zip(*parts, strict=True)))
 
     def within(self, origins: Floats, destinations: Floats, limit_min: float) -> Trips:
-        minutes = self.table(origins, destinations, limit_min).cost
-        origin, destination = np.isfinite(minutes).nonzero()
-        return Trips(origin, destination, minutes[origin, destination])
+        return Trips.of(self.table(origins, destinations, limit_min).cost)
 
     def from_nearest(self, origins: Floats, destinations: Floats) -> Floats:
         return self._from_any(origins, np.ones(len(origins), bool), destinations)[0]

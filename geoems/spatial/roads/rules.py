@@ -112,7 +112,9 @@ def _directions(tags: pd.DataFrame, driven: Bools, label: str, log: Log) -> tupl
             f"{label}: {counted(odd.sum(), 'road')} had a one-way value that is not known, which "
             f"was ignored: {some(oneway[odd].unique())}. Use yes, -1 and no, or F, T and B."
         )
-    implied = _among(tags["highway"], "motorway") | _among(tags["junction"], "roundabout", "circular")
+    implied = _among(tags["highway"], "motorway") | _among(
+        tags["junction"], "roundabout", "circular"
+    )
     return ~against, ~(along | (unsaid & implied))
 
 

@@ -72,13 +72,19 @@ def search(
         edge = starts.edge[start]
         for end in range(np.searchsorted(ends.edge, edge), np.searchsorted(ends.edge, edge + 1)):
             step = ends.share[end] - starts.share[start]
-            if (step >= 0 and graph.forward[edge]) or (step <= 0 and graph.backward[edge]) or not step:
+            if (
+                (step >= 0 and graph.forward[edge])
+                or (step <= 0 and graph.backward[edge])
+                or not step
+            ):
                 offer(end, starts.cost[start], starts.tally[start], abs(step))
     return found, found_tally
 
 
 @compiled
-def _to_junctions(graph: Graph, tally: Floats, starts: Points, limit: float) -> tuple[Floats, Floats]:
+def _to_junctions(
+    graph: Graph, tally: Floats, starts: Points, limit: float
+) -> tuple[Floats, Floats]:
     best, summed = np.full(len(graph.first) - 1, np.inf), np.zeros(len(graph.first) - 1)
     room = len(graph.arc_end) + 2 * len(starts.edge) + 1
     keys, queued, size = np.empty(room), np.empty(room, np.int32), 0

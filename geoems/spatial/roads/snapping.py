@@ -86,9 +86,8 @@ class _Index:
         while len(left):
             unsettled = []
             for places in np.array_split(left, len(left) * neighbours // _AT_ONCE + 1):
-                reach, near = self._tree.query(
-                    points[places], neighbours, distance_upper_bound=max_km + _STEP_KM
-                )
+                answer = self._tree.query(points[places], neighbours, 0, 2, max_km + _STEP_KM)
+                reach, near = map(np.asarray, answer)
                 in_reach = np.isfinite(reach)[:, 0]
                 places, reach, near = places[in_reach], reach[in_reach], near[in_reach]
                 segment = self._segment[np.where(np.isfinite(reach), near, near[:, :1])]
