@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import zipfile
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from qgis.core import Qgis, QgsProcessingContext, QgsProject, QgsSettings
+from qgis.gui import QgsProcessingParametersGenerator
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QFileDialog
@@ -23,17 +26,20 @@ from .study import Study
 
 STUDIES = "Study files (*.toml)"
 _LAST_FOLDER = "geoems/folder"
+_DIALOG_CLASSES = {
+    "processing.gui.AlgorithmDialog": "AlgorithmDialog",
+    "processing.gui.algorithm_widget": "AlgorithmWidget",  # since QGIS 4.2
+}
 
 
 def dialog_for(algorithm: Any, parent: Any) -> Any:
-    """None lets Processing show its own dialog, should a later QGIS have moved this class."""
-    try:
-        from processing.gui.AlgorithmDialog import AlgorithmDialog
-    except ImportError:
-        return None
-    dialog = AlgorithmDialog(algorithm.create(), parent=parent)
-    _Buttons(dialog)
-    return dialog
+    """The class is no stable API. None lets Processing show it bare, should it move again."""
+    for module, name in _DIALOG_CLASSES.items():
+        with suppress(ImportError):
+            dialog = getattr(import_module(module), name)(algorithm.create(), parent=parent)
+            _Buttons(dialog)
+            return dialog
+    return None
 
 
 class _Buttons(QTimer):
@@ -45,6 +51,7 @@ class _Buttons(QTimer):
         self.check = self._button("Check Inputs", self._check)
         self.save = self._button("Save Study…", self._save)
         self.keep = self._button("Stop and Keep Best Plan", self._keep)
+        dialog.changeParametersButton().hide()  # adding a button shows all the hidden ones
         self.timeout.connect(self._refresh)
         self.start(200)
         self._refresh()
@@ -124,8 +131,7 @@ def fill(dialog: Any, study: Study) -> None:
     dialog.setParameters({**parameters, TABLES: toml.document(tables)})
 
     context = _context()
-    held = {n: w.parameterValue() for n, w in dialog.mainWidget().wrappers.items()}
-    read = request_of(dialog.algorithm(), held, context).study.values
+    read = request_of(dialog.algorithm(), _held(dialog.mainWidget()), context).study.values
     lost = {
         key: value
         for key, value in values.items()
@@ -147,6 +153,20 @@ def choose_file(parent: Any, kinds: str, new_name: str | None = None) -> Path | 
     path, suffix = Path(chosen), Path(new_name or chosen).suffix
     QgsSettings().setValue(_LAST_FOLDER, str(path.parent))
     return path if path.suffix == suffix else files.unused(path, suffix)
+
+
+def choose_folder(parent: Any, title: str) -> Path | None:
+    start = QgsSettings().value(_LAST_FOLDER, str(Path.home()))
+    chosen = QFileDialog.getExistingDirectory(parent, title, start)
+    return Path(chosen) if chosen else None
+
+
+def _held(panel: Any) -> dict[str, Any]:
+    """The values of the fields, even if some that are required have none yet."""
+    flags = QgsProcessingParametersGenerator.Flag
+    if hasattr(flags, "SkipValidation"):  # since QGIS 3.44
+        return dict(panel.createProcessingParameters(flags.SkipValidation))
+    return {name: wrapper.parameterValue() for name, wrapper in panel.wrappers.items()}
 
 
 def _context() -> Any:

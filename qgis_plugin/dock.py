@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import Qgis, QgsProject, QgsRectangle
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDockWidget
+from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QWidget
+from qgis.PyQt.QtWidgets import QFrame, QGroupBox, QScrollArea, QTabWidget, QWidget
 
 from . import engine, files, groups
-from .catalog import DEMOS, TOOLS
+from .catalog import DEMOS, TOOLS, Tool
 from .dialog import STUDIES, choose_file, open_dialog
 from .engine_box import ActivityBox, EngineBox
 from .errors import Problem
@@ -20,7 +20,9 @@ from .result import Result
 from .runs_box import RunsBox
 from .study import Study
 from .what_if_box import WhatIfBox
-from .widgets import button, combo, stack
+from .widgets import Note, button, combo, stack
+
+_START, _RUNS = 0, 1  # tabs
 
 
 class Dock(QgsDockWidget):
@@ -30,42 +32,35 @@ class Dock(QgsDockWidget):
         self.iface, self.project = iface, QgsProject.instance()
         self.engine, self.activity, self.runs = EngineBox(), ActivityBox(), RunsBox(iface)
         self.what_if = WhatIfBox(iface, self.runs)
-        self._folds = {
-            title: _fold(title, part)
-            for title, part in {
-                "Engine": self.engine,
-                "Start": self._start_box(),
-                "Runs": self.runs,
-                "What if": self.what_if,
-            }.items()
-        }
-        self._folds["Engine"].setCollapsed(engine.why_not_ready() is None)
-        body, self._scroll, whole = QWidget(), QScrollArea(), QWidget()
-        stack(body, *self._folds.values())
-        body.layout().addStretch()
-        self._scroll.setWidget(body)
-        self._scroll.setWidgetResizable(True)
-        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
-        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        stack(whole, self._scroll, self.activity)
-        whole.layout().setContentsMargins(0, 0, 0, 0)
-        whole.setMinimumWidth(
-            body.minimumSizeHint().width() + 12 * self.fontMetrics().height() // 2
-        )
-        self.setWidget(whole)
+        self.tabs = QTabWidget()
+        self.tabs.addTab(_page(*self._start_boxes()), "Start")
+        self.tabs.addTab(_page(self.runs), "Runs")
+        self.tabs.addTab(_page(self.what_if), "What If")
+        self.tabs.setMinimumWidth(46 * self.fontMetrics().averageCharWidth())
+        self.setWidget(stack(QWidget(), self.tabs, self.activity))
         groups.EVENTS.added.connect(self._added)
+        self.what_if.finished.connect(lambda: self.tabs.setCurrentIndex(_RUNS))
 
-    def _start_box(self) -> Any:
-        self.tools, self.demos, box = combo(), combo(), QWidget()
+    def _start_boxes(self) -> list[Any]:
+        self.tools, self.demos, self.question = combo(), combo(), Note()
+        self.tools.currentIndexChanged.connect(lambda: self.question.say(self._tool().question))
         for name, tool in TOOLS.items():
             self.tools.addItem(tool.title, name)
-        for name, tool_name in DEMOS.items():
-            self.demos.addItem(f"{name}: {TOOLS[tool_name].title}", name)
-        self.demo_button = button("Try Demo", self._try_demo, "Run a study on synthetic data")
-        self.new_button = button("New Study…", lambda: open_dialog(TOOLS[self.tools.currentData()]))
+        for name, tool_name in sorted(DEMOS.items(), key=lambda demo: [*TOOLS].index(demo[1])):
+            self.demos.addItem(f"{TOOLS[tool_name].title} ({name})", name)
+        demo = button("Try Demo", self._try_demo, "Run a study on synthetic data")
+        new = button("New Study…", lambda: open_dialog(self._tool()))
         opening = button("Open Study…", self._open_study), button("Open Result…", self._open_result)
-        stack(box, (self.demos, self.demo_button), (self.tools, self.new_button), opening)
-        return box
+        boxes: dict[str, list[Any]] = {
+            "Engine": [self.engine],
+            "A demo on synthetic data": [self.demos, demo],
+            "A study of your layers": [self.tools, self.question, new],
+            "Earlier work": [opening],
+        }
+        return [stack(QGroupBox(title), *rows, margin=6) for title, rows in boxes.items()]
+
+    def _tool(self) -> Tool:
+        return TOOLS[self.tools.currentData()]
 
     def open_study(self, path: Path) -> None:
         def read(feedback: Any) -> Study:
@@ -101,25 +96,23 @@ class Dock(QgsDockWidget):
     def _failed(self, problem: Problem) -> None:
         if engine.why_not_ready():
             self.engine.refresh()
-            self._folds["Engine"].setCollapsed(False)
+            self.tabs.setCurrentIndex(_START)
         tell(self.iface.messageBar(), problem)
 
     def _added(self, group: Any) -> None:
         self.runs.refresh(group)
         self.setUserVisible(True)
-        for title in "Engine", "Runs":
-            self._folds[title].setCollapsed(title == "Engine")
+        self.tabs.setCurrentIndex(_RUNS)
         self._bring_into_view(group)
         if (result := self.runs.result) and (warnings := result.meta["warnings"]):
-            more = f" The geoems panel has {len(warnings) - 1} more." if warnings[1:] else ""
-            tell(self.iface.messageBar(), warnings[0] + more, Qgis.MessageLevel.Warning)
+            some = f"{len(warnings)} warnings" if warnings[1:] else "a warning"
+            text = f"The result has {some}. See the geoems panel."
+            tell(self.iface.messageBar(), text, Qgis.MessageLevel.Warning)
 
     def _bring_into_view(self, group: Any) -> None:
         """Zoom to a result, unless the user is looking at a part of it already."""
-        canvas, layers = (
-            self.iface.mapCanvas(),
-            [each for each in groups.layers_of(group) if each.isSpatial()],
-        )
+        canvas = self.iface.mapCanvas()
+        layers = [each for each in groups.layers_of(group) if each.isSpatial()]
         if not layers:
             return
         alone = len(self.project.mapLayers()) == len(groups.layers_of(group))
@@ -138,8 +131,11 @@ class Dock(QgsDockWidget):
         canvas.refresh()
 
 
-def _fold(title: str, part: Any) -> Any:
-    box = QgsCollapsibleGroupBoxBasic(title)
-    stack(box, part)
-    part.layout().setContentsMargins(0, 0, 0, 0)
-    return box
+def _page(*parts: Any) -> Any:
+    body, page = stack(QWidget(), *parts, margin=6), QScrollArea()
+    body.layout().addStretch()
+    page.setWidget(body)
+    page.setWidgetResizable(True)
+    page.setFrameShape(QFrame.Shape.NoFrame)
+    page.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    return page

@@ -48,9 +48,10 @@ def adopt(candidate: Path, feedback: Any) -> None:
     settings.sync()
 
 
-def ask(question: list[str], feedback: Any) -> dict[str, Any]:
+def ask(question: list[str], feedback: Any, status: str = "Reading the study") -> dict[str, Any]:
+    """See geoems/cli/plugin.py for the questions."""
     require_ready()
-    return _talk(python(), ["geoems.cli.plugin", *question], feedback, "Reading the study")
+    return _talk(python(), ["geoems.cli.plugin", *question], feedback, status)
 
 
 def check(study: Path, feedback: Any) -> str:

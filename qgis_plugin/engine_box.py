@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QProgressBar, QWidget
+from qgis.PyQt.QtWidgets import QMessageBox, QProgressBar, QWidget
 
 from . import engine, install, process
 from .catalog import VERSION
+from .dialog import choose_folder
 from .errors import Problem
 from .jobs import Job
 from .widgets import Note, button, stack
@@ -46,8 +47,8 @@ class EngineBox(QWidget):
         self._start(lambda feedback: install.use_existing(place, feedback))
 
     def _choose(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "The folder of a Python environment"):
-            self.use_existing(Path(folder))
+        if folder := choose_folder(self, "The folder of a Python environment"):
+            self.use_existing(folder)
 
     def _start(self, work: Callable[[Any], None]) -> None:
         self.setEnabled(False)
@@ -77,7 +78,7 @@ class ActivityBox(QWidget):
         bar.setFixedHeight(8)
         self.keep_button = button("Stop and Keep Best Plan", self._keep)
         self.cancel_button = button("Cancel", process.end_all)
-        stack(self, self.note, bar, (self.keep_button, self.cancel_button))
+        stack(self, self.note, bar, self.keep_button, self.cancel_button, margin=6)
         self.timer = QTimer(self)
         self.timer.timeout.connect(self._refresh)
         self.timer.start(200)

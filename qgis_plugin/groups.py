@@ -73,6 +73,14 @@ def show_alone(project: Any, group: Any) -> None:
         other.setExpanded(other == group)
 
 
+def read_from(group: Any, copy: Path) -> None:
+    """Point the layers at a copy of their file. They keep their styles and filters."""
+    for layer in layers_of(group):
+        source = f"{copy}|{layer.source().partition('|')[2]}"
+        layer.setDataSource(source, layer.name(), "ogr")
+    group.setCustomProperty(_STUDY, str(copy.with_suffix(".toml")))
+
+
 def remove(project: Any, group: Any) -> None:
     """Take the result's layers off the map. Any that the user has put in its group stay."""
     project.removeMapLayers([layer.id() for layer in layers_of(group)])

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import glob
 import json
+import shutil
 import sqlite3
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -84,10 +86,24 @@ class Result:
             values[key] = [value for at, value in enumerate(taken) if value not in taken[:at]]
         return replace(studies[0], values=values)
 
+    def copy(self, parent: Path, study: Study) -> Path:
+        """Into a new folder, with its pictures, its study, and inputs that are temporary too."""
+        folder = files.new_folder(parent / self.path.stem)
+        try:
+            for file in self.path.parent.glob(f"{glob.escape(self.path.stem)}*"):
+                if file.is_file():
+                    shutil.copyfile(file, folder / file.name)
+        except OSError as error:
+            raise Problem(
+                f"The result cannot be copied to {folder} ({error.strerror}). Choose another place."
+            ) from None
+        return study.save(folder / f"{self.path.stem}.toml").with_name(self.path.name)
+
     def _found(self, recorded: Path) -> Path:
         """An input that has moved along with the result is found beside it."""
         beside = self.path.parent
-        places = recorded, beside / recorded.parent.name / recorded.name, beside / recorded.name
+        folders = beside / recorded.parent.name, beside / f"{self.path.stem}-inputs", beside
+        places = recorded, *(folder / recorded.name for folder in folders)
         return next(filter(files.exists, places), recorded)
 
 

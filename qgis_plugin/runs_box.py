@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from qgis.core import Qgis, QgsProject
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QTimer, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QWidget
 
-from . import groups
-from .dialog import STUDIES, choose_file, open_dialog
+from . import files, groups
+from .dialog import STUDIES, choose_file, choose_folder, open_dialog
 from .errors import Problem
 from .jobs import Job, tell
 from .result import Result, formatted
@@ -35,11 +37,20 @@ class RunsBox(QWidget):
         self.group: Any = None
         self.result: Result | None = None
         self._groups: list[Any] = []
-        self.results, self.table, self.finding, self.warnings = combo(), Table(), Note(), Note()
-        self.edit_button = button("Change Options…", self.edit, "Open the study in its dialog")
-        self.save_button = button("Save Study…", self._save, "As a file that the command runs")
-        buttons = self.edit_button, self.save_button
-        stack(self, self.results, self.table, self.finding, self.warnings, buttons)
+        self.results, self.table, self.figures = combo(), Table(), Table(figures=True)
+        self.finding, self.warnings, self.temporary = Note(), Note(), Note()
+        self.keep_button = button("Save Result…", self._keep, "With its pictures and its inputs")
+        self.buttons = stack(
+            QWidget(),
+            (
+                button("Change Options…", self.edit, "Open the study in its dialog"),
+                button("Save Study…", self._save, "As a file that the command runs"),
+            ),
+            (button("Show Files", self._show_files, "The map, charts and data"), self.keep_button),
+            self.temporary,
+        )
+        parts = self.table, self.figures, self.warnings, self.finding
+        stack(self, self.results, self.buttons, *parts).layout().addStretch()
         self.results.activated.connect(self._chosen)
         self.table.itemSelectionChanged.connect(self._run_chosen)
         # The tree signals while it is half changed, so look at it only afterwards.
@@ -68,7 +79,7 @@ class RunsBox(QWidget):
     def edit(self) -> None:
         self._with_study(lambda study, _: study, lambda study: open_dialog(study.tool, study))
 
-    def save(self, path: Any) -> None:
+    def save(self, path: Path) -> None:
         def saved(file: Any) -> None:
             tell(self.iface.messageBar(), f"Saved {file}", Qgis.MessageLevel.Success)
 
@@ -77,6 +88,28 @@ class RunsBox(QWidget):
     def _save(self) -> None:
         if self.result and (path := choose_file(self, STUDIES, f"{self.result.path.stem}.toml")):
             self.save(path)
+
+    def keep(self, folder: Path) -> None:
+        """Copy a temporary result into a new folder in this one, and show it from there."""
+        if (result := self.result) is None:
+            return
+        group = self.group
+
+        def kept(copy: Path) -> None:
+            if not sip.isdeleted(group):
+                groups.read_from(group, copy)
+                self._show(group)
+            tell(self.iface.messageBar(), f"Saved {copy}", Qgis.MessageLevel.Success)
+
+        self._with_study(lambda study, _: result.copy(folder, study), kept)
+
+    def _keep(self) -> None:
+        if folder := choose_folder(self, "Save the result in"):
+            self.keep(folder)
+
+    def _show_files(self) -> None:
+        if self.result is not None:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.result.path.parent)))
 
     def _with_study(self, work: Callable[[Study, Any], Any], done: Callable[[Any], Any]) -> None:
         """The study comes from its file, or if that is gone from the result's record."""
@@ -99,19 +132,23 @@ class RunsBox(QWidget):
     def _show(self, group: Any) -> None:
         self.group, self.result = group, None
         self.table.fill([], [])
+        self.figures.fill([], [])
         self.warnings.say("")
         self.finding.say("" if group is not None else "No result is on the map yet.")
         try:
             self.result = None if group is None else Result.read(groups.path_of(group))
         except Problem as problem:
             self.warnings.say(problem, warning=True)
-        for widget in self.edit_button, self.save_button:
-            widget.parent().setVisible(self.result is not None)
+        self.buttons.setVisible(self.result is not None)
         self.results.setVisible(group is not None)
         if self.result is None:
             self.switched.emit()
             return
+        temporary = files.is_temporary(self.result.path)
+        self.keep_button.setVisible(temporary)
+        self.temporary.say("Unless saved, it is deleted when QGIS closes." if temporary else "")
         self.table.fill(*_runs_table(self.result))
+        self.table.setVisible(len(self.result.runs) > 1)
         self.warnings.say("\n\n".join(self.result.meta["warnings"]), warning=True)
         self.table.selectRow(min(groups.run_of(group), len(self.result.runs)) - 1)
 
@@ -120,9 +157,16 @@ class RunsBox(QWidget):
             run = self.result.runs[rows[0].row()]
             if run["number"] != groups.run_of(self.group):
                 groups.show_run(self.group, run["number"])
+            row = self.result.rows[rows[0].row()]
+            shown = [(f["label"], _cell(row, f)) for f in [*self.result.figures(), *_PROOF]]
+            self.figures.fill(["", ""], [pair for pair in shown if pair[1]])
             texts = run["finding"], self.result.meta["view"].get("conclusion", ())
             self.finding.say("\n\n".join(" ".join(text) for text in texts if text))
             self.switched.emit()
+
+
+def _cell(row: dict[str, Any], figure: dict[str, str]) -> str:
+    return formatted(row.get(figure["field"]), figure["format"])
 
 
 def _runs_table(result: Result) -> tuple[list[str], list[list[str]]]:
@@ -134,7 +178,7 @@ def _runs_table(result: Result) -> tuple[list[str], list[list[str]]]:
         [
             str(run["number"]) if swept or not run["label"] else run["label"],
             *(str(run["options"].get(key, "")) for key in swept),
-            *(formatted(row.get(figure["field"]), figure["format"]) for figure in figures),
+            *(_cell(row, figure) for figure in figures),
         ]
         for run, row in zip(result.runs, result.rows)
     ]

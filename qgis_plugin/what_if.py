@@ -88,10 +88,10 @@ def score(study: Study, sites: Features, fields: list[str], folder: Path, feedba
     """Write the sites, their study and its result into a new folder."""
     folder = files.new_folder(folder)
     try:
-        study_file = scoring(study, sites.copy(folder, feedback), fields).write(
-            folder / "study.toml"
-        )
-        return Result.read(engine.run(study_file, folder / f"{folder.name}.gpkg", feedback)[0])
+        study = scoring(study, sites.copy(folder, feedback), fields)
+        file, out = study.write(folder / "study.toml"), folder / f"{folder.name}.gpkg"
+        engine.ask(["score", str(file), str(out)], feedback, "Scoring the plan")
+        return Result.read(out)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
@@ -113,7 +113,7 @@ def changes(before: Result, after: Result) -> list[Change]:
         old, new = (result.rows[0].get(figure["field"]) for result in (before, after))
         form, change = figure["format"], ""
         if isinstance(old, (int, float)) and isinstance(new, (int, float)):
-            size = formatted(abs(new - old), form.lstrip("+") or "g").replace("%", " points")
+            size = formatted(abs(new - old), form.lstrip("+") or "g").replace("%", " pts")
             is_zero = not any(digit in size for digit in "123456789")
             change = "none" if is_zero else ("+" if new > old else "\N{MINUS SIGN}") + size
         found.append(Change(figure["label"], formatted(old, form), formatted(new, form), change))

@@ -10,6 +10,7 @@ from typing import Any
 
 from qgis.core import QgsProject
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QWidget
 
 from . import files, groups, what_if
@@ -33,7 +34,8 @@ class _Trial:
     """One plan being changed.
 
     `before` is the unchanged plan, scored as each change is, so that a difference between the
-    two comes from the change alone. `after` is the group of the latest change.
+    two comes from the change alone. `after` is the group of the latest change, which is
+    `outdated` once the sites have changed again.
     """
 
     study: Study
@@ -45,14 +47,18 @@ class _Trial:
     before: Result | None = None
     after: Any = None
     waiting: bool = False
+    outdated: bool = False
 
 
 class WhatIfBox(QWidget):
+    finished = pyqtSignal()
+
     def __init__(self, iface: Any, runs: RunsBox) -> None:
         super().__init__()
         self.iface, self.runs, self.project = iface, runs, QgsProject.instance()
         self.trial: _Trial | None = None
-        self.note, self.warnings, self.table, self.roles = Note(), Note(), Table(), combo()
+        self.subject, self.note, self.warnings = Note(), Note(), Note()
+        self.table, self.roles = Table(figures=True), combo()
         self.start_button = button("Change This Plan", self.start, "Edit a copy of its sites")
         self.modes = {mode: button(mode.title(), partial(self.set_mode, mode)) for mode in _MODES}
         for mode in self.modes.values():
@@ -61,14 +67,14 @@ class WhatIfBox(QWidget):
         self.roles.activated.connect(lambda: self.set_mode("add"))
         self.evaluate_button = button("Evaluate", self.evaluate, "Score the sites as they stand")
         values = button("Values…", self._show_values, "Change a capacity, a count or a name")
-        self.controls = QWidget()
-        stack(
-            self.controls,
-            (self.modes["move"], self.modes["remove"], self.modes["add"], self.roles),
-            (self.evaluate_button, values, button("Finish", self.finish)),
+        self.controls = stack(
+            QWidget(),
+            (self.modes["move"], self.modes["remove"], values),
+            (self.modes["add"], self.roles),
+            (self.evaluate_button, button("Finish", self.finish)),
         )
-        self.controls.layout().setContentsMargins(0, 0, 0, 0)
-        stack(self, self.start_button, self.controls, self.note, self.table, self.warnings)
+        parts = self.start_button, self.controls, self.table, self.warnings, self.note
+        stack(self, self.subject, *parts).layout().addStretch()
         runs.switched.connect(self._refresh)
         self.project.layersWillBeRemoved["QStringList"].connect(self._removing)
         self._refresh()
@@ -85,6 +91,7 @@ class WhatIfBox(QWidget):
         _set_visible(origin, "sites", False)
         tool = SiteTool(self.iface.mapCanvas(), layer)
         tool.changed.connect(self._edited)
+        layer.undoStack().indexChanged.connect(self._outdate)
         tool.deactivated.connect(self._show_mode)
         tool.activated.connect(self._show_mode)
         beside = result.path.parent
@@ -114,6 +121,7 @@ class WhatIfBox(QWidget):
         if (trial := self.trial) is None:
             return
         self.note.say("Evaluating…")
+        trial.outdated = False
         self.evaluate_button.setEnabled(False)
         if trial.before is None:
             trial.waiting = True
@@ -127,7 +135,8 @@ class WhatIfBox(QWidget):
         self.trial = None
         if trial.job:
             trial.job.abandon()
-        self.iface.mapCanvas().unsetMapTool(trial.tool)
+        if trial.tool.isActive():
+            self.iface.actionPan().trigger()
         trial.tool.deleteLater()
         for group in trial.origin, trial.after:
             _set_visible(group, "sites", True)
@@ -135,6 +144,7 @@ class WhatIfBox(QWidget):
             trial.layer.rollBack()
             self.project.removeMapLayer(trial.layer.id())
             self.runs.refresh(trial.after if _is_there(trial.after) else None)
+            self.finished.emit()
         self._refresh()
 
     def _score(self, trial: _Trial, folder: Path, done: Any) -> None:
@@ -157,11 +167,13 @@ class WhatIfBox(QWidget):
         study = result.path.with_name("study.toml")
         trial.after = groups.put(self.project, result, study, at=1)
         groups.show_alone(self.project, trial.after)
-        trial.after.setExpanded(False)
         _set_visible(trial.after, "sites", False)
         rows = [astuple(change) for change in what_if.changes(trial.before or result, result)]
         self.table.fill(["", "Before", "After", "Change"], rows)
         self.note.say(" ".join(result.runs[0]["finding"]))
+        self.table.setEnabled(True)
+        if trial.outdated:
+            self._outdate()
         self.warnings.say("\n\n".join(result.meta["warnings"]), warning=True)
         self.evaluate_button.setEnabled(True)
 
@@ -171,6 +183,13 @@ class WhatIfBox(QWidget):
         self.table.fill([], [])
         self.note.say(problem, warning=True)
         self.evaluate_button.setEnabled(True)
+
+    def _outdate(self, *_: Any) -> None:
+        """Any edit counts: by the map tool, in the attribute table, or by undo."""
+        if self.trial:
+            self.trial.outdated = True
+            self.table.setEnabled(False)
+            self.note.say("The sites have changed. Press Evaluate.")
 
     def _edited(self, description: str) -> None:
         self.note.say(f"{description} Press Evaluate.")
@@ -194,12 +213,15 @@ class WhatIfBox(QWidget):
         self.start_button.setVisible(self.trial is None)
         if self.trial is None:
             result, group = self.runs.result, self.runs.group
-            reason = "Choose a result first."
+            subject, reason = "", "Run a study or open a result first."
             if result is not None and _is_there(group):
-                reason = what_if.why_not(result, groups.run_of(group)) or ""
+                run = groups.run_of(group)
+                subject = group.name() + (f", run {run}" if result.runs[1:] else "")
+                reason = what_if.why_not(result, run) or ""
+            self.subject.say(subject)
             self.start_button.setEnabled(not reason)
             self.evaluate_button.setEnabled(True)
-            self.note.say(reason)
+            self.note.say(reason or "Move, add or remove sites, and see how the figures change.")
             self.warnings.say("")
             self.table.fill([], [])
 
@@ -210,4 +232,6 @@ def _is_there(group: Any) -> bool:
 
 def _set_visible(group: Any, name: str, visible: bool) -> None:
     if _is_there(group) and (layer := groups.layer_named(group, name)) is not None:
-        group.findLayer(layer.id()).setItemVisibilityChecked(visible)
+        node = group.findLayer(layer.id())
+        node.setItemVisibilityChecked(visible)
+        node.setExpanded(visible)

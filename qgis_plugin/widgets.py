@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
     QComboBox,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QPushButton,
     QSizePolicy,
@@ -20,7 +21,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-_MOST_ROWS_SHOWN = 6
+_MOST_ROWS_SHOWN = 8
 
 
 def button(text: str, action: Callable[[], object], tip: str = "") -> Any:
@@ -37,12 +38,13 @@ def combo() -> Any:
     return widget
 
 
-def stack(owner: Any, *rows: Any) -> None:
-    """Lay widgets out from top to bottom. A tuple is a row, in which a combo box stretches."""
+def stack(owner: Any, *rows: Any, margin: int = 0) -> Any:
+    """Lay widgets out from top to bottom. A tuple is a row of equal parts."""
     layout = QVBoxLayout(owner)
-    layout.setContentsMargins(6, 6, 6, 6)
+    layout.setContentsMargins(*[margin] * 4)
     for row in rows:
         layout.addWidget(side_by_side(*row) if isinstance(row, tuple) else row)
+    return owner
 
 
 def side_by_side(*widgets: Any) -> Any:
@@ -50,7 +52,7 @@ def side_by_side(*widgets: Any) -> Any:
     layout = QHBoxLayout(row)
     layout.setContentsMargins(0, 0, 0, 0)
     for widget in widgets:
-        layout.addWidget(widget, int(isinstance(widget, QComboBox)))
+        layout.addWidget(widget, 1)
     return row
 
 
@@ -72,15 +74,20 @@ class Note(QLabel):
 
 
 class Table(QTableWidget):
-    """Read-only text, as tall as its first few rows."""
+    """Read-only text, as tall as its first few rows.
 
-    def __init__(self) -> None:
+    A table of `figures` has their labels in its first column, which wraps so that all else shows.
+    """
+
+    def __init__(self, figures: bool = False) -> None:
         super().__init__()
+        self._figures = figures
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        modes = QAbstractItemView.SelectionMode
+        self.setSelectionMode(modes.NoSelection if figures else modes.SingleSelection)
         self.verticalHeader().hide()
-        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setStretchLastSection(not figures)
         self.horizontalHeader().setHighlightSections(False)
         self.hide()
 
@@ -88,6 +95,7 @@ class Table(QTableWidget):
         self.clear()
         self.setColumnCount(len(headings))
         self.setRowCount(len(rows))
+        self.horizontalHeader().setVisible(any(headings))
         self.setHorizontalHeaderLabels(
             [textwrap.fill(h, 14, break_long_words=False) for h in headings]
         )
@@ -99,8 +107,20 @@ class Table(QTableWidget):
                     item.setTextAlignment(right)
                 self.setItem(row, column, item)
         self.resizeColumnsToContents()
-        self.resizeRowsToContents()
-        edges = self.horizontalHeader(), self.horizontalScrollBar()
-        height = sum(self.rowHeight(row) for row in range(min(len(rows), _MOST_ROWS_SHOWN)))
-        self.setFixedHeight(height + sum(edge.sizeHint().height() for edge in edges) + 4)
+        if self._figures and rows:
+            self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self._fit()
         self.setVisible(bool(rows))
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        self.resizeRowsToContents()
+        header, rows = self.horizontalHeader(), self.rowCount()
+        shown = rows if self._figures else min(rows, _MOST_ROWS_SHOWN)
+        height = sum(map(self.rowHeight, range(shown))) + 2 * self.frameWidth()
+        height += 0 if header.isHidden() else header.sizeHint().height()
+        height += 0 if self._figures else self.horizontalScrollBar().sizeHint().height()
+        self.setFixedHeight(height)

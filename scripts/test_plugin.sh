@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Test the plugin inside the QGIS desktop, with no screen. Arguments go to pytest.
 # It needs the .venv of scripts/test.sh, and micromamba to install QGIS (3 GB) outside the checkout.
-# GEOEMS_QGIS=3.34 tests another version.
+# GEOEMS_QGIS=3.38 tests another version. That needs xvfb-run, as 3.38 crashes with no screen.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -13,7 +13,7 @@ if ! command -v micromamba > /dev/null; then
 fi
 if [ ! -x "$qgis/bin/qgis" ] || [ ! -x "$qgis/bin/pytest" ]; then
     micromamba create --yes --prefix "$qgis" --override-channels --channel conda-forge \
-        "qgis=${GEOEMS_QGIS:-3.44}" python=3.12 pytest | tail -n 20
+        "qgis=${GEOEMS_QGIS:-3.44}" "python<3.13" pip pytest | tail -n 20
 fi
 
 work="$(mktemp -d)"
@@ -21,7 +21,7 @@ trap 'rm -rf "$work"' EXIT
 .venv/bin/python scripts/plugin_zip.py --out "$work" > /dev/null
 
 # The tests reach no network, so the engine's set-up installs from a folder of wheels.
-wheels="$cache/wheels-$(cksum < constraints.txt | cut -d ' ' -f 1)"
+wheels="$qgis/wheels-$(cksum < constraints.txt | cut -d ' ' -f 1)"
 if [ ! -e "$wheels/complete" ]; then
     .venv/bin/python -m hatchling build --target wheel --directory "$work" > /dev/null 2>&1
     "$qgis/bin/python" -m pip download --quiet --only-binary :all: --constraint constraints.txt \
@@ -37,5 +37,6 @@ printf '%s\n' "$@" > "$work/arguments"
 # QGIS refuses to start unless DISPLAY is set, though offscreen it opens none.
 export QT_QPA_PLATFORM=offscreen DISPLAY="" QT_LOGGING_RULES="default.warning=false"
 export XDG_RUNTIME_DIR="$work" GEOEMS_WORK="$work" GEOEMS_WHEELS="$wheels"
-micromamba run --prefix "$qgis" qgis --nologo --noversioncheck --profiles-path "$profiles" \
+${GEOEMS_QGIS:+xvfb-run -a env QT_QPA_PLATFORM=xcb} micromamba run --prefix "$qgis" \
+    qgis --nologo --noversioncheck --profiles-path "$profiles" \
     --code tests/qgis_plugin/inside_qgis.py

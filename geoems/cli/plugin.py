@@ -1,6 +1,6 @@
 """What the QGIS plugin asks of the engine besides a run. Each answer is one "answer" event.
 
-    python -m geoems.cli.plugin ready | study PATH | demo NAME FOLDER
+    python -m geoems.cli.plugin ready | study PATH | demo NAME FOLDER | score STUDY OUT
 
 The plugin and the engine must have the same version, so this is no public interface.
 """
@@ -11,6 +11,7 @@ import math
 import sys
 from importlib import import_module
 from pathlib import Path
+from threading import Event
 from typing import Any, cast
 
 from geoems.cli.channel import ChildChannel, channel_for
@@ -39,6 +40,18 @@ def demo(name: str, folder: str) -> dict[str, Any]:
     return {"path": str(copy_demo(name, Path(folder)).resolve())}
 
 
+def score(path: str, out: str) -> dict[str, Any]:
+    """A run for a what-if. It writes the GeoPackage alone, as pictures would double the wait."""
+    from geoems.results.result import write_geopackage
+    from geoems.runner import prepare, solve_all
+    from geoems.study import read_study
+
+    read = read_study(Path(path))
+    prepared = prepare(read.tool, read.options, read.folder)
+    write_geopackage(solve_all(prepared, Event(), lambda _: None), Path(out))
+    return {}
+
+
 def _as_json(value: Any) -> Any:
     """What TOML can hold and JSON cannot is sent as its TOML text."""
     if isinstance(value, dict):
@@ -53,7 +66,7 @@ def _as_json(value: Any) -> Any:
 
 
 def main(question: str, *arguments: str) -> int:
-    answer: Any = {"ready": ready, "study": study, "demo": demo}[question]
+    answer: Any = {"ready": ready, "study": study, "demo": demo, "score": score}[question]
     with channel_for(argparse.Namespace(json=False, child=True)) as channel:
         try:
             cast(ChildChannel, channel).send({"event": "answer", **answer(*arguments)})

@@ -83,6 +83,9 @@ def _symbol(parent: Element, number: int, symbol: Symbol, dimensions: int) -> No
     }
     if dimensions == 0:
         settings |= {"name": symbol.shape, "size": symbol.size_mm}
+        if symbol.shape == "cross_fill" and symbol.colour:  # QGIS draws its arms as thin as hairs
+            arms = {"outline_style": "solid", "outline_width": symbol.size_mm / 6}
+            settings |= {**arms, "outline_color": settings["color"], "joinstyle": "miter"}
     elif dimensions == 1:
         settings = {"line_color": _rgba(symbol.colour), "line_width": symbol.line_mm}
     kind = ("marker", "line", "fill")[dimensions]
@@ -103,6 +106,7 @@ def _labels(parent: Element, field: str, marker_mm: float) -> None:
         isExpression=0,
         allowHtml=0,
         fontFamily="Arial",
+        fontWeight=50,  # normal; QGIS takes a missing weight for the thinnest
         fontSize=9,
         fontSizeUnit="Point",
         textColor=_rgba(INK),
@@ -110,6 +114,9 @@ def _labels(parent: Element, field: str, marker_mm: float) -> None:
     )
     buffer = {"bufferSize": 0.8, "bufferSizeUnits": "MM", "bufferOpacity": 0.9}
     node(text, "text-buffer", None, bufferDraw=1, bufferColor=_rgba(WHITE), **buffer)
+    node(
+        settings, "text-format", autoWrapLength=24, useMaxLineLengthForAutoWrap=1, multilineAlign=3
+    )
     node(settings, "placement", placement=6, dist=marker_mm / 2, distUnits="MM", priority=8)
     node(settings, "rendering", drawLabels=1, obstacle=1)
 

@@ -88,12 +88,7 @@ class Result:
         from geoems.results import companions
 
         target = Path(path).expanduser()
-        geopackage.require_replaceable(target, self.record["checksums"])
-        meta = {
-            name: getattr(self, name) for name in ("tool", "crs", "warnings", "notes", "record")
-        }
-        meta |= {"runs": [asdict(run) for run in self.runs], "view": asdict(self._view)}
-        geopackage.write(target, self.layers, self.tables, self._view.styles, meta)
+        write_geopackage(self, target)
         pictures = {f"-{name}": figure for name, figure in self.charts().items()}
         if self.layers and any(run.has_plan for run in self.runs):
             pictures = {"": self.plot(), **pictures}
@@ -114,6 +109,13 @@ class Result:
             {"name": name, "role": role, "count": int(count), "x": point.x, "y": point.y}
             for name, role, count, point in zip(*fields, strict=True)
         ]
+
+
+def write_geopackage(result: Result, target: Path) -> None:
+    geopackage.require_replaceable(target, result.record["checksums"])
+    meta = {name: getattr(result, name) for name in ("tool", "crs", "warnings", "notes", "record")}
+    meta |= {"runs": [asdict(run) for run in result.runs], "view": asdict(result._view)}
+    geopackage.write(target, result.layers, result.tables, result._view.styles, meta)
 
 
 def load(path: str | PathLike[str]) -> Result:

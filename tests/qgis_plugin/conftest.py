@@ -9,18 +9,24 @@ import pyplugin_installer
 import pytest
 import qgis.utils
 from desktop import DEMO, ROOT, WORK, add_csv, add_raster, idle, iface, project
-from qgis.core import QgsProcessingFeedback
+from qgis.core import QgsProcessingFeedback, QgsSettings
 from qgis.PyQt.QtWidgets import QApplication, QDialog
 
 pyplugin_installer.instance().installFromZipFile(str(next(WORK.glob("*.zip"))))
 iface.mainWindow().resize(1400, 900)
 
 
-@pytest.fixture(autouse=True)
-def clean_desktop(monkeypatch):
-    """The checkout's environment is the engine. An error in a slot fails the test."""
+@pytest.fixture(scope="session")
+def existing_engine():
     from geoems_qgis import engine, install
 
+    install.use_existing(ROOT / ".venv", QgsProcessingFeedback())
+    return engine.python()
+
+
+@pytest.fixture(autouse=True)
+def clean_desktop(monkeypatch, existing_engine):
+    """The checkout's environment is the engine. An error in a slot fails the test."""
     errors = []
 
     def keep(kind, error, trace, *_, **__):
@@ -28,8 +34,7 @@ def clean_desktop(monkeypatch):
 
     monkeypatch.setattr(sys, "excepthook", keep)
     monkeypatch.setattr(qgis.utils, "showException", keep)
-    if engine.python() != str(ROOT / ".venv/bin/python3"):
-        install.use_existing(ROOT / ".venv", QgsProcessingFeedback())
+    QgsSettings().setValue("geoems/python", existing_engine)
     yield
     idle()
     for window in QApplication.topLevelWidgets():

@@ -48,8 +48,13 @@ def idle(seconds=180):
 
 
 def press(parent, text):
+    """A button of the panel may be on any of its tabs."""
+
     def found():
         buttons = parent.findChildren(QAbstractButton)
+        for tab in range(parent.tabs.count() if hasattr(parent, "tabs") else 0):
+            if any(b.text() == text for b in parent.tabs.widget(tab).findChildren(QAbstractButton)):
+                parent.tabs.setCurrentIndex(tab)
         return [b for b in buttons if b.text() == text and b.isEnabled() and b.isVisibleTo(parent)]
 
     wait_for(found)[0].click()

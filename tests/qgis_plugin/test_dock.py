@@ -90,6 +90,25 @@ def test_a_demo_is_changed_on_the_map_and_scored(dock, tmp_path):
     assert not project.mapLayersByName("What-if sites")
     assert dock.runs.group is study
     assert study.findLayer(groups.layer_named(study, "sites")).isVisible()
+    assert cells(dock.runs.figures)[0][1] == after
+
+    # Saved, it outlasts the folders that QGIS deletes when it closes.
+    assert "deleted when QGIS closes" in dock.runs.temporary.text()
+    temporary, kept = dock.runs.result.path.parents[1], tmp_path / "korea-demo-what-if-2"
+    dock.runs.keep(tmp_path)
+    idle()
+    shutil.rmtree(temporary)
+    assert not dock.runs.temporary.text()
+    assert dock.runs.result.path.parent == kept
+    layers = [each for each in groups.layers_of(study) if each.isSpatial()]
+    assert all(each.source().startswith(str(kept)) and each.readOnly() for each in layers)
+    assert centre in drawn(layers)[1]
+    project.clear()
+    dock.open_result(kept / f"{kept.name}.gpkg")
+    press(dock, "Change This Plan")
+    idle()
+    assert dock.what_if.trial.before.runs[0]["objective"] == pytest.approx(scored, abs=0.01)
+    press(dock, "Finish")
 
 
 def test_sites_are_added_removed_and_undone(dock, swept, tmp_path):
@@ -117,6 +136,10 @@ def test_sites_are_added_removed_and_undone(dock, swept, tmp_path):
     assert new["centre"]["capacity_per_day"] > 0
     assert evaluate(dock)[2].startswith("+")
     assert "With 11 centres and 3 helicopters" in dock.what_if.note.text()
+    assert dock.what_if.table.isEnabled()
+    layer.undoStack().undo()
+    assert not dock.what_if.table.isEnabled()
+    assert "have changed" in dock.what_if.note.text()
 
     layer.deleteFeatures(layer.allFeatureIds())
     press(dock, "Evaluate")

@@ -35,7 +35,6 @@ def no_engine(dock, monkeypatch):
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     QgsSettings().remove("geoems/python")
     dock.engine.refresh()
-    dock.engine.parent().setCollapsed(False)
 
 
 @pytest.fixture
