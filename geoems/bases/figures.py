@@ -84,6 +84,7 @@ def tables(case: Case, answer: Answer, whereabouts: str) -> dict[str, pd.DataFra
                 "used_to": np.where(number <= study.train, "train", "test"),
                 "own_km": study.own_km,
                 "consensus_km": study.consensus_km,
+                "regret_km": study.consensus_km - study.own_km,
                 "cross_km": study.cross_km.mean(axis=0),
             }
         )

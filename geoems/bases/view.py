@@ -132,8 +132,6 @@ def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
             "steps", title, "steps", "caption", "saving_km", "", "One-way km saved", kind="bar"
         )
     if "instances" in tables:
-        title = "The consensus on each instance; the last are the test instances"
-        series = "run", "label"
-        yield Chart(
-            "instances", title, "instances", "instance", "consensus_km", "Instance", total, series
-        )
+        title = "What the consensus loses on each instance"
+        axes = "own_km", "regret_km", "Km with the instance's own best bases", "Extra km"
+        yield Chart("instances", title, "instances", *axes, ("used_to",), "scatter")

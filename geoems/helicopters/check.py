@@ -32,14 +32,17 @@ def check_jobs(replication: Replication, plan: Plan, jobs: Any) -> None:
         outcome=np.isin(jobs["outcome"], range(len(OUTCOMES))),
         dispatch=went == (jobs["outcome"] <= STOOD_DOWN),
     )
-    calls, jobs, service = replication.calls[went], jobs[went], replication.service
-    site = np.array(plan)[jobs["crew"]]
-    base, in_turn = replication.sites[site], jobs[np.lexsort((jobs["sent"], jobs["crew"]))]
-    same_crew = np.diff(in_turn["crew"]) == 0
+    calls, jobs, service = (
+        _columns(replication.calls, went),
+        _columns(jobs, went),
+        replication.service,
+    )
+    site, in_turn = np.array(plan)[jobs["crew"]], np.lexsort((jobs["sent"], jobs["crew"]))
+    base, same_crew = _columns(replication.sites, site), np.diff(jobs["crew"][in_turn]) == 0
     waited, flew = jobs["sent"] - calls["asked"], jobs["outcome"] == FLOWN_TO
     km = np.hypot(calls["x"] - jobs["from_x"], calls["y"] - jobs["from_y"])
     _require(
-        one_place=(in_turn["sent"][1:] >= in_turn["free"][:-1])[same_crew],
+        one_place=(jobs["sent"][in_turn[1:]] >= jobs["free"][in_turn[:-1]])[same_crew],
         order=np.diff([jobs[stage] for stage in _STAGES], axis=0) >= -_SLACK_MIN,
         wait=(waited >= 0) & (waited <= service.max_wait_min + _SLACK_MIN),
         range=np.hypot(calls["x"] - base["x"], calls["y"] - base["y"]) <= base["range_km"] + 1e-6,
@@ -48,14 +51,19 @@ def check_jobs(replication: Replication, plan: Plan, jobs: Any) -> None:
         weather=jobs["by_car"] | ~calls["unsafe"],
     )
     for each in set(plan):
-        own = jobs[site == each]
-        flights = own["sent"][~own["by_car"]]
+        own = site == each
+        flights = jobs["sent"][own & ~jobs["by_car"]]
         spells = service.weather[[replication.sites["sky"][each], -1]]
         _require(
-            shift=np.searchsorted(service.shift[each], own["sent"], "right") % 2,
+            shift=np.searchsorted(service.shift[each], jobs["sent"][own], "right") % 2,
             daylight=np.searchsorted(service.light[each], flights, "right") % 2,
             spells=[np.searchsorted(row, flights, "right") % 2 == 0 for row in spells],
         )
+
+
+def _columns(records: Any, rows: Any) -> dict[str, Any]:
+    """Picking whole records is many times slower."""
+    return {name: records[name][rows] for name in records.dtype.names}
 
 
 def _require(**rules: Any) -> None:

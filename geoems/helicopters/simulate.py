@@ -139,6 +139,9 @@ def _replay(
     calls: Any, sites: Any, plan: Ints, service: Service, crews: Any, jobs: Any, waiting: Ints
 ) -> None:
     _muster(sites, plan, service, crews)
+    if service.plain:
+        _replay_plain(calls, service.hospitals, crews, jobs)
+        return
     queued, now = 0, -math.inf
     for number in range(len(calls)):
         call, job = calls[number], jobs[number]
@@ -146,17 +149,8 @@ def _replay(
             queued = _serve_queue(
                 calls, sites, service, crews, jobs, waiting[:queued], now, call.asked
             )
-        now, job.crew = call.asked, NONE
-        if call.cancel <= now:
-            job.outcome = CANCELLED
-        elif service.plain:
-            chosen, job.outcome = _nearest_free(call, crews, now)
-            if chosen != NONE:
-                crew = crews[chosen]
-                job.crew, job.sent, job.launch = chosen, now, now + call.preparation
-                job.from_x, job.from_y = crew.x, crew.y
-                _fly(call, crew, job, service.hospitals)
-        else:
+        now, job.crew, job.outcome = call.asked, NONE, CANCELLED
+        if call.cancel > now:
             cause = _dispatch(number, calls, sites, service, crews, jobs, now)
             if cause != _ABLE:
                 job.outcome = cause
@@ -164,6 +158,21 @@ def _replay(
                     waiting[queued] = number
                     queued += 1
     _serve_queue(calls, sites, service, crews, jobs, waiting[:queued], now, math.inf)
+
+
+@_compiled
+def _replay_plain(calls: Any, hospitals: Floats, crews: Any, jobs: Any) -> None:
+    for number in range(len(calls)):
+        call, job = calls[number], jobs[number]
+        chosen, job.outcome = NONE, CANCELLED
+        if call.cancel > call.asked:
+            chosen, job.outcome = _nearest_free(call, crews, call.asked)
+        job.crew = chosen
+        if chosen != NONE:
+            crew = crews[chosen]
+            job.sent, job.launch = call.asked, call.asked + call.preparation
+            job.from_x, job.from_y = crew.x, crew.y
+            _fly(call, crew, job, hospitals)
 
 
 @_compiled
@@ -188,6 +197,12 @@ def _nearest_free(call: Any, crews: Any, now: float) -> tuple[int, int]:
     from what stops it, its flight and its own number, and the least wins. Positive floats sort
     as their bits do.
     """
+    if call.unsafe:
+        in_range = False
+        for at in range(len(crews)):
+            crew = crews[at]
+            in_range |= (crew.x - call.x) ** 2 + (crew.y - call.y) ** 2 <= crew.range_km**2
+        return NONE, WEATHER if in_range else OUT_OF_RANGE
     least, site, flight = _FAR | _AWAY, NONE, 0
     for at in range(len(crews)):
         crew = crews[at]
@@ -196,8 +211,8 @@ def _nearest_free(call: Any, crews: Any, now: float) -> tuple[int, int]:
             bits: Any = np.float64(square_km * crew.pace**2).view(np.int64)
             flight = (bits >> 12 << 10) | _FAR * (square_km > crew.range_km**2)
         least = min(least, flight | _AWAY * (crew.free > now) | at)
-    if call.unsafe | (least >= _AWAY):
-        return NONE, OUT_OF_RANGE if least >= _FAR else WEATHER if call.unsafe else BUSY
+    if least >= _AWAY:
+        return NONE, OUT_OF_RANGE if least >= _FAR else BUSY
     return least & 1023, BUSY
 
 
