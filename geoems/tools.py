@@ -21,6 +21,10 @@ TOOLS = {
         "Simulate a helicopter service",
         "How does this fleet cope with real calls, and which fleet is best?",
     ),
+    "drones": (
+        "Design a drone network",
+        "Which drone stations, fleets and zones, within a budget?",
+    ),
 }
 
 

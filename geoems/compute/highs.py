@@ -60,7 +60,9 @@ def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSo
     )
 
 
-def solve_milp(program: Program, watch: Watch, gap: float, start: Floats | None = None) -> MilpSolution:
+def solve_milp(
+    program: Program, watch: Watch, gap: float, start: Floats | None = None
+) -> MilpSolution:
     highs = _load(
         program, integer=True, mip_rel_gap=gap, mip_abs_gap=0.0, time_limit=watch.seconds_left
     )

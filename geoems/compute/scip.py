@@ -52,7 +52,9 @@ def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSo
     )
 
 
-def solve_milp(program: Program, watch: Watch, gap: float, start: Floats | None = None) -> MilpSolution:
+def solve_milp(
+    program: Program, watch: Watch, gap: float, start: Floats | None = None
+) -> MilpSolution:
     model, variables = load(program)
     if start is not None:
         solution = model.createSol()

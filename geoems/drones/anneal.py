@@ -1,0 +1,210 @@
+"""Search for good plans by simulated annealing on the queueing estimate."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoems.arrays import Floats, Ints
+from geoems.compute.watch import Watch
+from geoems.drones import moves
+from geoems.drones.moves import Queue, Region, State
+from geoems.drones.problem import NONE, SLACK, Plan, Problem
+
+_RESTARTS, _ROUNDS = 4, 40
+_MOVES_A_STATION = 2500
+_MOST_WORK = 3e9  # moves times places, over all restarts
+_HEAT, _HEAT_WITH_ZONES = (0.06, 0.002), (0.015, 0.0005)  # as shares of one station's loss
+_MARGIN = 0.06  # the most that new zones are expected to gain, in the same unit
+_POOLED_WEIGHTS = 1.0, 0.5, 0.25, 0.1  # pooling removes some of the queueing, by an unknown share
+_FINALISTS = 8
+
+
+class Annealer:
+    """With `by_share`, it looks for the most calls in time, and only then for the least wait."""
+
+    def __init__(self, problem: Problem, seed: int, by_share: bool = False) -> None:
+        self.problem, self.seed = problem, seed
+        self.queue, self.region = _queue(problem, by_share), _region(problem)
+
+    def estimate(self, plan: Plan) -> float:
+        """The plan's loss, which is infinite if it does not work."""
+        loss, _, works = moves.loss_of(self.queue, self.region, self._state(plan))
+        return loss if works else math.inf
+
+    def zoned(self, plan: Plan) -> Plan:
+        """The same drones, with the zones that the dispatch rule calls for."""
+        if self.problem.dispatch != "zones":
+            return self.problem.nearest(plan.drones)
+        state = self._state(plan)
+        for _ in range(2):  # a zone that has not changed may still want to give to one that has
+            moves.rezone(self.queue, self.region, state, np.ones_like(state.stale), 50)
+        return Plan(state.drones, state.zone)
+
+    def search(
+        self, starts: list[Plan], budget: float, watch: Watch, effort: float = 1.0
+    ) -> list[Plan]:
+        """The best few plans that work, if any is found. The starts must keep to the rules."""
+        problem, found = self.problem, dict[bytes, tuple[float, Plan]]()
+        random = np.random.default_rng(self.seed)
+
+        def keep(plans: list[Plan]) -> list[Plan]:
+            for plan in map(self._trimmed, plans):
+                loss, key = self.estimate(plan), plan.drones.tobytes()
+                if loss < found.get(key, (math.inf,))[0]:
+                    found[key] = loss, plan
+            ranked = sorted(found.values(), key=lambda entry: entry[0])
+            if ranked and not self.queue.late_weight:
+                watch.report(ranked[0][0], None)
+            return [plan for _, plan in ranked]
+
+        def run(start: Plan, steps: float, queue: Queue, zones: bool) -> list[Plan]:
+            return self._anneal(start, budget * SLACK, int(steps), queue, zones, random, watch)
+
+        keep(starts)
+        stations = min(budget / max(np.median(problem.opening_cost), 1e-9), len(problem.room))
+        wanted = _MOVES_A_STATION * min(stations + 1, len(problem.room) ** 2 / 20) * effort
+        affordable = _MOST_WORK * effort / len(problem.share)
+        pooled = problem.dispatch == "pooled"
+        restarts = _RESTARTS if pooled else int(np.clip(affordable / wanted / 2, 1, _RESTARTS))
+        steps, winners = min(wanted * _RESTARTS / restarts, affordable / restarts), []
+        for restart in range(restarts):
+            queue = self.queue._replace(queue_weight=_POOLED_WEIGHTS[restart] if pooled else 1.0)
+            start = problem.nearest(starts[restart % len(starts)].drones)
+            plans = run(start, steps, queue, zones=False)
+            winners.append(plans[-1])
+            keep(plans[-4:])
+        if problem.dispatch == "zones":
+            for plan in (keep(list(map(self.zoned, [*winners, *starts]))) or winners)[:2]:
+                plans = run(plan, max(steps * restarts / 50, 1500 * effort), self.queue, zones=True)
+                keep(list(map(self.zoned, plans[-4:])))
+        finalists = keep([])[:_FINALISTS]
+        return finalists + [self._trimmed(p) for p in winners if pooled and problem.works(p)]
+
+    def _anneal(
+        self,
+        start: Plan,
+        budget: float,
+        steps: int,
+        queue: Queue,
+        zones: bool,
+        random: np.random.Generator,
+        watch: Watch,
+    ) -> list[Plan]:
+        """Ever better plans that work. If none does, the last one tried."""
+        state, trial, best = (self._state(start) for _ in range(3))
+        moves.staff(queue, self.region, state, budget)
+        plans, least, penalty = [], math.inf, 0.1
+        heats = np.geomspace(*(_HEAT_WITH_ZONES if zones else _HEAT), _ROUNDS)
+        size = max(steps // _ROUNDS, 25)
+        pieces = math.ceil(size * len(state.zone) / 2e7)  # so that the watch is heeded
+        for heat in np.repeat([0.0, *heats, 0.0], pieces):
+            unit, luck = self._unit(state), random.random((size // pieces + 1, 8))
+            settings = heat * unit, penalty * unit, _MARGIN * unit * zones
+            loss = moves.anneal(queue, self.region, (state, trial, best), budget, luck, *settings)
+            if loss < least:
+                least = loss
+                plans.append(Plan(best.drones.copy(), best.zone.copy()))
+            penalty *= 2.0 if state.sums[NONE, moves.PLACES] and penalty < 1e6 else 0.7
+            if watch.expired:
+                break
+        return plans or [Plan(state.drones, state.zone)]
+
+    def _unit(self, state: State) -> float:
+        """Roughly what one station adds to the loss or takes from it."""
+        problem, queue = self.problem, self.queue
+        loss = state.sums[:, moves.DIRECT].sum()
+        loss += min(state.delay[state.drones > 0, 1].sum(), loss + queue.fixed_min)
+        if problem.has_road:
+            road = problem.fallback + queue.late_weight * ~problem.in_time(problem.fallback)
+            loss = min(loss, abs(problem.share @ road - loss))
+        return max(float(loss), 1e-9) / np.count_nonzero(state.drones)
+
+    def _state(self, plan: Plan) -> State:
+        sites = len(plan.drones)
+        state = State(
+            plan.drones.copy(),
+            plan.zone.copy(),
+            np.empty(len(plan.zone)),
+            np.zeros((sites + 1, moves.SUMS)),
+            np.zeros((sites, 3)),
+            np.ones(sites + 1, bool),
+        )
+        moves.recount(self.queue, self.region, state)
+        return state
+
+    def _trimmed(self, plan: Plan) -> Plan:
+        """Without the stations that get no call, unless the rules keep them."""
+        problem, drones = self.problem, plan.drones.copy()
+        for site in np.flatnonzero((drones > 0) & (problem.by_zone(plan) == 0)):
+            drones[site] = 0
+            if not (drones.any() and problem.rules.allow(drones > 0)):
+                drones[site] = plan.drones[site]
+        uncalled = problem.share == 0
+        if not uncalled.any():
+            return Plan(drones, plan.zone)
+        return Plan(drones, np.where(uncalled, problem.nearest(drones).zone, plan.zone))
+
+
+def _queue(problem: Problem, by_share: bool) -> Queue:
+    job, flight = problem.job, problem.flight
+    longest = max(float(row[np.isfinite(row)].max(initial=0)) for row in flight)
+    return Queue(
+        problem.per_min,
+        float(job.launch_min),
+        float(job.launch_min + job.handling_min),
+        job.per_flight,
+        float(job.variance),
+        *_periods(problem.stream.hourly),
+        has_road=problem.has_road,
+        stranded_min=math.inf if problem.has_road else 2 * (job.launch_min + longest) + 1,
+        threshold_min=problem.threshold_min * SLACK,
+        late_weight=100.0 * problem.threshold_min * by_share,
+        queue_weight=1.0,
+    )
+
+
+Three = tuple[float, float, float]
+
+
+def _periods(hourly: Floats) -> tuple[Three, Three, Three]:
+    """Gather the hours into up to three periods of like rates: their levels, shares and spans."""
+    rates = np.sort(hourly[hourly > 0] / hourly.mean())[::-1]
+    breaks = np.flatnonzero(np.diff(rates) < -1e-9) + 1
+    splits = (np.split(rates, cuts) for cuts in combinations(breaks, min(len(breaks), 2)))
+    groups = min(splits, key=lambda groups: sum(len(each) * each.var() for each in groups))
+    rows = [(g @ g / g.sum(), g.sum() / 24, 60.0 * len(g)) for g in groups]
+    if len(rates) < 24:  # the hours with no calls make it a passing load too
+        rows.append((0.0, 1e-12, 60.0))
+    levels, shares, spans = np.array([*rows, (0, 0, 60), (0, 0, 60)][:3]).T.tolist()
+    return tuple(levels), tuple(shares), tuple(spans)
+
+
+def _region(problem: Problem) -> Region:
+    rules = problem.rules
+    home: Ints = problem.flight.argmin(axis=1)
+    return Region(
+        problem.flight,
+        problem.share,
+        problem.fallback,
+        _order(problem),
+        home,
+        problem.station_cost,
+        problem.drone_cost,
+        problem.room,
+        rules.required,
+        rules.existing,
+        rules.must_keep,
+    )
+
+
+def _order(problem: Problem) -> NDArray[np.int32]:
+    useful = problem.flight < problem.useful_min
+    counts = useful.sum(axis=0)
+    order = np.empty((len(counts), max(counts.max(), 1)), np.int32)
+    for start in range(0, len(counts), 1000):
+        some = slice(start, start + 1000)
+        ranked = problem.flight[:, some].T.argsort(axis=1, kind="stable")[:, : order.shape[1]]
+        order[some] = np.where(np.arange(order.shape[1]) < counts[some, None], ranked, NONE)
+    return order

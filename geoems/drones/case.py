@@ -1,0 +1,202 @@
+"""One run's inputs: the places on the map, and the problem that they make."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from geoems.arrays import Bools, Floats
+from geoems.compute.streams import CallStream, require_room
+from geoems.drones.airspace import Airspace
+from geoems.drones.fallback import read_fallback
+from geoems.drones.options import DronesOptions
+from geoems.drones.problem import Job, Problem
+from geoems.drones.simulate import Horizon
+from geoems.drones.stations import Candidates, read_candidates
+from geoems.errors import InfeasibleError, InputError, counted, some
+from geoems.log import Log
+from geoems.options.base import Options
+from geoems.spatial.demand import Demand
+from geoems.spatial.rates import hourly_shares
+from geoems.spatial.travel import SLACK, require_few_pairs
+from geoems.spatial.workspace import Workspace
+
+MOST_A_DAY, MOST_CALLS = 100_000, 2_000_000_000
+
+
+@dataclass(frozen=True)
+class Case:
+    """`refusal` says why this run can have no plan, if that is plain from the inputs."""
+
+    options: DronesOptions
+    demand: Demand
+    sites: Candidates
+    airspace: Airspace
+    problem: Problem
+    horizon: Horizon
+    refusal: InfeasibleError | None
+
+    @property
+    def range_km(self) -> float:
+        return self.options.range_min / 60 * self.options.speed_kmh
+
+
+class _Key(Options):
+    """The options on which some work depends, so that a sweep of the others shares it."""
+
+    parts: list[str]
+
+
+def prepare(options: DronesOptions, workspace: Workspace) -> Case:
+    log, demand = workspace.log, workspace.demand(options.demand)
+    per_day = float(demand.per_day().sum())
+    sites = read_candidates(options, workspace)
+    require_few_pairs(len(demand) * len(sites.places))
+    tables = options.demand, options.sites, options.no_fly
+    parts = [table.model_dump_json() for table in tables if table]
+    key = _Key(parts=[*parts, str((options.range_min, options.speed_kmh))])
+    airspace, flight = workspace.once(
+        "flights", key, lambda: _flights(options, demand, sites, workspace)
+    )
+    problem = Problem(
+        flight,
+        CallStream(demand.weight, per_day, hourly_shares(demand, options.demand, log)),
+        read_fallback(demand, options.demand.fallback_min, log),
+        Job(
+            options.launch_min,
+            options.scene_min + options.turnaround_min,
+            options.time_spread,
+            options.recharge_ratio,
+        ),
+        sites.station_cost,
+        sites.drone_cost,
+        sites.room,
+        sites.rules,
+        options.dispatch,
+        options.threshold_min,
+    )
+    horizon = _horizon(options, per_day)
+    if not options.evaluate:
+        _require_room_at_sites(sites)
+    _say_what_is_assumed(options, sites, airspace, log)
+    usable = sites.given > 0 if options.evaluate else sites.room > 0
+    refusal = _out_of_range(options, demand, sites.places.km[usable], airspace, problem, usable)
+    return Case(options, demand, sites, airspace, problem, horizon, refusal)
+
+
+def _flights(
+    options: DronesOptions, demand: Demand, sites: Candidates, workspace: Workspace
+) -> tuple[Airspace, Floats]:
+    limit_km, no_fly = options.range_min / 60 * options.speed_kmh * SLACK, shapely.Polygon()
+    if options.no_fly:
+        scale = demand.places.working.km_per_unit
+        area = shapely.transform(workspace.area("no_fly", options.no_fly), lambda xy: xy * scale)
+        points, parts = np.concatenate([demand.km, sites.places.km]), shapely.get_parts(area)
+        near = shapely.box(*points.min(axis=0) - limit_km, *points.max(axis=0) + limit_km)
+        parts = parts[shapely.intersects(near, parts) & (shapely.area(parts) > 0)]
+        no_fly = shapely.multipolygons(parts) if len(parts) else no_fly
+    airspace = Airspace(no_fly)
+    flight = airspace.km(sites.places.km, demand.km, limit_km)
+    flight *= 60 / options.speed_kmh
+    return airspace, flight
+
+
+def _horizon(options: DronesOptions, per_day: float) -> Horizon:
+    if per_day > MOST_A_DAY:
+        raise InputError(
+            f"There are {per_day:,.0f} calls a day, past the limit of {MOST_A_DAY:,}. If the "
+            "weights count people, set demand.per_year to the yearly total of calls."
+        )
+    days = options.days or Horizon.usual(per_day).days
+    require_room(per_day, days + options.warmup_days)
+    if (calls := per_day * (days + options.warmup_days)) * options.replications > MOST_CALLS:
+        raise InputError(
+            f"The replications would hold more than {MOST_CALLS:,} calls. Lower replications to "
+            f"{MOST_CALLS // calls:,.0f} or fewer."
+        )
+    return Horizon(days, options.warmup_days)
+
+
+def _require_room_at_sites(sites: Candidates) -> None:
+    rules, roomy = sites.rules, sites.room > 0
+    if not (roomy.any() and roomy[rules.required].all() and not rules.still_to_keep(roomy)):
+        raise InputError(
+            "sites.max_drones is 0 at every site, or at one that sites.required or sites.max_moves "
+            "keeps open. Raise it."
+        )
+
+
+def _say_what_is_assumed(
+    options: DronesOptions, sites: Candidates, airspace: Airspace, log: Log
+) -> None:
+    label = sites.places.rows.label
+    if (grounded := airspace.closed(sites.places.km)).any():
+        log.warn(
+            f"{label}: no drone can fly from {counted(int(grounded.sum()), 'site')} in a no-fly "
+            f"zone: {some(sites.places.names[grounded])}."
+        )
+    if options.no_fly and airspace.no_fly.is_empty:
+        log.warn("No no-fly zone lies within range of the demand or the sites. Check their CRS.")
+    if (
+        options.sites.drones is None
+        and sites.given.any()
+        and "count" not in sites.places.rows.frame
+    ):
+        log.warn(f"{label}: each given station has one drone. Set sites.drones if that is not so.")
+    if options.evaluate:
+        return
+    if options.budget is not None and options.has_target:
+        log.warn("The budget was not used, since the run finds the least that meets the target.")
+    if options.budget is not None and options.method == "two-phase":
+        log.warn("The two-phase method takes no budget, so its plan may cost more.")
+    if sites.given.any():
+        log.note("The cost of a plan includes the stations and drones that it keeps from today.")
+
+
+def _out_of_range(
+    options: DronesOptions,
+    demand: Demand,
+    sites: Floats,
+    airspace: Airspace,
+    problem: Problem,
+    usable: Bools,
+) -> InfeasibleError | None:
+    nearest = problem.flight.min(axis=0, where=usable[:, None], initial=np.inf)
+    called = problem.share > 0
+    if problem.has_road:
+        if options.evaluate or (nearest < problem.useful_min)[called].any():
+            return None
+        return InfeasibleError(
+            "No drone can reach any call ahead of the road. Check speed_kmh, max_flight_min, "
+            "demand.fallback_min (in minutes) and the CRS of the sites."
+        )
+    if not len(far := np.flatnonzero(np.isinf(nearest) & called)):
+        return None
+    minutes = airspace.km(sites, demand.km[far]).min(axis=0) * 60 / options.speed_kmh
+    far, minutes = far[np.argsort(-minutes)], -np.sort(-minutes)
+    names, shut = demand.places.names[far], np.isinf(minutes)
+    site, said = "station" if options.evaluate else "site", []
+    if shut.any():
+        said.append(
+            f"No-fly zones shut off {counted(int(shut.sum()), 'place')}: {some(names[shut])}."
+        )
+    if not shut.all():
+        needed = math.ceil(minutes[~shut][0] * 10 - 1e-9) / 10
+        limits = {"max_flight_min": needed, "endurance_min": 2 * needed}
+        cures = [
+            f"{key} to {least:g}"
+            for key, least in limits.items()
+            if (getattr(options, key) or np.inf) < least
+        ]
+        listed = (f"{n} ({m:.1f} min)" for n, m in zip(names[~shut], minutes[~shut], strict=True))
+        said.append(
+            f"{counted(int((~shut).sum()), 'place')} {'is' if (~shut).sum() == 1 else 'are'} more "
+            f"than {options.range_min:g} minutes' flight from every {site}: {some(listed)}. To "
+            f"reach them, raise {' and '.join(cures)}."
+        )
+    cure = "Set" if shut.any() else "Or set"
+    return InfeasibleError(
+        f"{demand.places.rows.label}: {' '.join(said)} {cure} demand.fallback_min, the response by "
+        "road, to leave them to the road."
+    )

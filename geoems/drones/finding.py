@@ -1,0 +1,90 @@
+"""What a run found, and what should limit trust in it, in plain sentences."""
+
+import math
+
+import numpy as np
+
+from geoems.compute.intervals import Interval
+from geoems.compute.streams import YEAR_DAYS
+from geoems.drones.case import Case
+from geoems.drones.problem import NONE
+from geoems.drones.score import Score
+from geoems.drones.search import money
+from geoems.errors import counted, some
+
+
+def of_score(case: Case, scored: Score) -> list[str]:
+    problem, drones = case.problem, scored.plan.drones
+    plan = (
+        f"With {counted(int(drones.sum()), 'drone')} at "
+        f"{counted(len(scored.plan.stations), 'station')}, for {money(problem.cost(drones))}"
+    )
+    within = f"{scored['within_share'].mean:.1%} of calls are reached within"
+    within += f" {problem.threshold_min:g} minutes"
+    if not scored.is_finite:
+        return [f"{plan}, the network is overloaded and has no mean wait.", f"Only {within}."]
+    sentences = [
+        f"{plan}, the mean wait is {_minutes(scored['mean_wait_min'])}.",
+        f"{within}, and nine in ten within {scored.percentile(0.9).mean:.1f}.",
+    ]
+    if problem.has_road:
+        unserved = problem.share[scored.plan.zone == NONE].sum()
+        sentences.append(
+            f"That saves {scored['saved_min'].mean:.2f} minutes on the road's "
+            f"{problem.share @ problem.fallback:.2f}. A drone is first at "
+            f"{scored['drone_first_share'].mean:.1%} of calls, and {unserved:.1%} are out of range "
+            "or always reached sooner by road."
+        )
+    return sentences
+
+
+def of_today(case: Case, scored: Score, today: Score) -> str:
+    cost = money(case.problem.cost(today.plan.drones))
+    if today.is_finite and scored.is_finite:
+        change = scored.less(today, "mean_wait_min")
+        return (
+            f"Today's plan, for {cost}, has a mean wait of {today['mean_wait_min'].mean:.2f}: the "
+            f"change is {_minutes(change, '+.2f')}."
+        )
+    return f"Today's plan, for {cost}, reaches {today['within_share'].mean:.1%} in time."
+
+
+def warnings_of(case: Case, scored: Score, whose: str = "") -> list[str]:
+    """`whose` starts each warning, where they are not about the run's own plan."""
+    problem, plan, said = case.problem, scored.plan, []
+    names = case.sites.places.names[plan.stations]
+    if (stranded := problem.stranded(plan)).any():
+        said.append(
+            f"{problem.share[stranded].sum():.1%} of the calls are out of range, so there is no "
+            "mean wait. Set demand.fallback_min to count them at the response by road."
+        )
+    if scored.overloaded.any():
+        effect = (
+            "The road takes the calls that the drones cannot."
+            if problem.has_road
+            else "The queue there grows without end, so it has no mean wait and its calls are late."
+        )
+        said.append(
+            f"{counted(int(scored.overloaded.sum()), 'station')} cannot keep up, and "
+            f"{'is' if scored.overloaded.sum() == 1 else 'are'} overloaded: "
+            f"{some(names[scored.overloaded])}. {effect} Add drones."
+        )
+    # A queue takes about job / (drones * idle share^2) to forget that it started empty.
+    flights, busy = scored.stations["flights_per_year"][0], scored.stations["busy_share"][0]
+    settling = busy * YEAR_DAYS / np.maximum(flights, 1e-9) / np.maximum(1 - busy, 1e-3) ** 2
+    slow = ~scored.overloaded & (settling > max(case.horizon.warmup_days, case.horizon.days / 50))
+    if slow.any() and not problem.has_road:
+        said.append(
+            f"The queue at {some(names[slow])} settles so slowly that its wait may be understated. "
+            f"Raise warmup_days to {min(math.ceil(3 * settling[slow].max()), 3650)}, or add drones."
+        )
+    if len(scored.calls) < case.options.replications:
+        said.append(
+            f"Only {counted(len(scored.calls), 'replication')} ran before the run was stopped."
+        )
+    return [whose + sentence for sentence in said]
+
+
+def _minutes(figure: Interval, spec: str = ".2f") -> str:
+    low, high = format(figure.low, spec), format(figure.high, spec)
+    return f"{figure.mean:{spec}} minutes" + ("" if low == high else f" ({low} to {high})")

@@ -1,0 +1,142 @@
+"""The map layers and tables of a scored plan."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoems.arrays import Bools, Floats
+from geoems.compute.streams import YEAR_DAYS
+from geoems.drones.case import Case
+from geoems.drones.problem import NONE
+from geoems.drones.score import STEPS, Score
+from geoems.drones.shapes import range_rings, zone_shapes
+from geoems.results.layers import layer
+
+OUT_OF_RANGE, ROAD_FIRST, NO_FLY = "out of range", "road is first", "in a no-fly zone"
+
+
+def plan_layers(
+    case: Case, scored: Score, today: Score | None, paths: np.ndarray
+) -> dict[str, gpd.GeoDataFrame]:
+    plan, working = scored.plan, case.demand.places.working
+
+    def on_map(fields: dict[str, Any], km: Any) -> gpd.GeoDataFrame:
+        shapes = shapely.transform(km, lambda xy: xy / working.km_per_unit)
+        return layer(fields, shapes, working.crs)
+
+    names, rings = case.sites.places.names[plan.stations], range_rings(case, plan)
+    ids = {"site_id": np.arange(1, len(names) + 1), "name": names}
+    zones = on_map(ids | _station_figures(case, scored), zone_shapes(case, plan, rings))
+    places = _place_figures(case, scored, today)
+    demand = layer(
+        places, case.demand.places.geometry, working.crs, case.demand.places.attributes()
+    )
+    why = {name: places[name] for name in ("demand_id", "name", "calls_per_year", "mean_wait_min")}
+    unreached = on_map(why | {"reason": _reasons(case, scored)}, shapely.points(case.demand.km))
+    layers = {
+        **_site_layers(case, scored, today),
+        "demand": demand,
+        "zones": zones[~zones.is_empty],
+        "ranges": on_map(ids | {"range_km": case.range_km}, rings)[~shapely.is_empty(rings)],
+        "unreached": unreached[(plan.zone == NONE) & (case.demand.weight > 0)],
+    }
+    if not case.airspace.no_fly.is_empty:
+        bent = shapely.get_num_coordinates(paths) > 2
+        trips = {name: places[name][bent] for name in ("demand_id", "station", "flight_min")}
+        layers["no_fly"] = on_map({}, shapely.get_parts(case.airspace.no_fly))
+        layers["detours"] = on_map(trips, paths[bent])
+    if case.demand.outline is not None:
+        layers["outline"] = layer({}, [case.demand.outline], working.crs)
+    return {name: frame for name, frame in layers.items() if len(frame)}
+
+
+def waits_table(case: Case, scored: Score, today: Score | None) -> pd.DataFrame:
+    """The share of all calls that wait no longer than each of some minutes."""
+    problem, curves = case.problem, {"this plan": scored.reached}
+    curves |= {"today": today.reached} if today else {}
+    if problem.has_road:
+        steps = np.bincount(np.searchsorted(STEPS, problem.fallback), problem.share, len(STEPS))
+        curves["road alone"] = np.tile(np.minimum(steps.cumsum(), 1), (3, 1))
+    last = max(STEPS[np.argmax(c[0] >= 0.99 * c[0, -2])] for c in curves.values())
+    step = next(s for s in np.outer(10.0 ** np.arange(-2, 6), [1, 2, 5]).flat if last <= 100 * s)
+    minutes = (np.arange(np.ceil(last / step) + 2) * step).round(2)
+    at, names = np.searchsorted(STEPS, minutes, side="right") - 1, _named("share", np.zeros(3))
+    return pd.concat(
+        pd.DataFrame(
+            {"source": source, "wait_min": minutes, **dict(zip(names, c[:, at], strict=True))}
+        )
+        for source, c in curves.items()
+    ).reset_index(drop=True)
+
+
+def _named(name: str, limits: Floats) -> dict[str, Floats]:
+    """A figure and its limits as fields. A wait with no end is left blank."""
+    finite = np.where(np.isfinite(limits), limits, np.nan)
+    return dict(zip((name, f"{name}_low", f"{name}_high"), finite, strict=True))
+
+
+def _station_figures(case: Case, scored: Score) -> dict[str, Any]:
+    problem, plan = case.problem, scored.plan
+    stations = plan.stations
+    figures: dict[str, Any] = {
+        "count": plan.drones[stations],
+        "cost": (problem.station_cost + problem.drone_cost * plan.drones)[stations],
+        "calls_per_year": problem.by_zone(plan)[stations] * problem.stream.per_day * YEAR_DAYS,
+    }
+    for name, limits in scored.stations.items():
+        figures |= _named(name, limits)
+    return figures | {"state": np.where(scored.overloaded, "overloaded", "keeps up")}
+
+
+def _place_figures(case: Case, scored: Score, today: Score | None) -> dict[str, Any]:
+    problem, plan, demand = case.problem, scored.plan, case.demand
+    served, flight = plan.zone != NONE, problem.flights(plan)
+    wait = scored.places["mean_wait_min"]
+    figures: dict[str, Any] = {
+        "demand_id": np.arange(1, len(demand) + 1),
+        "name": demand.places.names,
+        "weight": demand.weight,
+        "calls_per_year": demand.per_day() * YEAR_DAYS,
+        "site_id": pd.Series(np.searchsorted(plan.stations, plan.zone) + 1, dtype="Int64").where(
+            served
+        ),
+        "station": pd.Series(case.sites.places.names[plan.zone], dtype="str").where(served),
+        "flight_min": np.where(served, flight, np.nan),
+        **_named("mean_wait_min", wait),
+        **_named("within_share", scored.places["within_share"]),
+    }
+    if problem.has_road:
+        saved = np.where(served, np.maximum(problem.fallback - wait[[0, 2, 1]], 0), 0)
+        figures |= {"road_min": problem.fallback, **_named("saved_min", saved)}
+        figures |= _named("drone_first_share", scored.places["drone_first_share"])
+    if today:
+        figures |= _named("today_mean_wait_min", today.places["mean_wait_min"])
+    return figures
+
+
+def _reasons(case: Case, scored: Score) -> np.ndarray:
+    in_range = np.isfinite(case.problem.flight[scored.plan.stations]).any(axis=0)
+    shut = case.airspace.closed(case.demand.km)
+    return np.select([shut, in_range], [NO_FLY, ROAD_FIRST], OUT_OF_RANGE)
+
+
+def _site_layers(case: Case, scored: Score, today: Score | None) -> dict[str, gpd.GeoDataFrame]:
+    places, used = case.sites.places, scored.plan.drones > 0
+    points = shapely.points(places.km / places.working.km_per_unit)
+
+    def sites(chosen: Bools, fields: dict[str, Any], first: int = 1) -> gpd.GeoDataFrame:
+        own = {"site_id": np.arange(chosen.sum()) + first, "name": places.names[chosen]}
+        fields = own | {"role": "station"} | fields
+        return layer(fields, points[chosen], places.working.crs, places[chosen].attributes())
+
+    before = today.plan.drones if today else np.zeros(len(used), np.intp)
+    change = np.where(used, "kept", "closed")[before > 0]
+    compared = {"count_today": before[used]} if today else {}
+    return {
+        "sites": sites(used, _station_figures(case, scored) | compared),
+        "candidates": sites(~used, {"count": 0}, first=int(used.sum()) + 1),
+        "today": sites(before > 0, {"count": before[before > 0], "change": change}),
+    }

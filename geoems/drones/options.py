@@ -1,0 +1,170 @@
+"""The options of the drones tool. The defaults are those of the paper."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from geoems.options.base import Options, SolverOptions, option, seed_option
+from geoems.options.tables import DemandLayer, Layer, SiteLayer
+
+MOST_DRONES = 1000  # at one station
+_Drones = Annotated[int, Field(ge=0, le=MOST_DRONES)]
+
+
+class Calls(DemandLayer):
+    fallback_min: Annotated[float, Field(gt=0, le=10_000)] | str | None = option(
+        None,
+        "Response by road",
+        "Today's response by road: one number for all, or a column. A call then waits for "
+        "whichever comes first. Without it, a drone must reach every place.",
+        kind="number_or_column",
+        main=True,
+    )
+
+
+def _own_cost(label: str, key: str) -> Any:
+    return option(None, label, f"The column of costs. A blank takes {key}.", kind="column")
+
+
+class Stations(SiteLayer):
+    drones: _Drones | str | None = option(
+        None,
+        "Drones today",
+        "The drones of today's plan, or of the plan to score: one number for all, or a column. "
+        "By default one at each existing site, or the count in a result's sites layer.",
+        kind="number_or_column",
+    )
+    max_drones: _Drones | str | None = option(
+        None,
+        "Room for drones",
+        "The most that a plan may put at a site: one number for all, or a column.",
+        kind="number_or_column",
+    )
+    station_cost: str | None = _own_cost("Own station cost", "station_cost")
+    drone_cost: str | None = _own_cost("Own drone cost", "drone_cost")
+
+
+class Genetic(Options):
+    population: int = option(100, "Population", "The plans in a generation.", ge=2, le=5000)
+    mutations: int = option(2, "Mutations", "The places that a child rezones at random.", ge=0)
+    patience: int = option(
+        1000, "Patience", "Stop after this many generations with no better plan.", ge=1
+    )
+
+
+def _minutes(default: float | None, label: str, help: str, **rest: Any) -> Any:
+    return option(default, label, help, le=1440, **rest)
+
+
+def _money(default: float | None, label: str, help: str) -> Any:
+    return option(default, label, help, main=True, ge=0, le=1e15)
+
+
+class DronesOptions(SolverOptions):
+    demand: Calls = option(
+        ..., "Calls", "Where calls happen: a log, or weighted places.", main=True
+    )
+    sites: Stations = option(..., "Candidate stations", "Where drones could be kept.", main=True)
+    no_fly: Layer | None = option(None, "No-fly zones", "Polygons that every flight goes round.")
+    budget: float | None = _money(
+        None, "Budget", "The most that the stations and drones may cost, existing ones included."
+    )
+    station_cost: float = _money(50_000, "Cost of a station", "In the budget's currency.")
+    drone_cost: float = _money(30_000, "Cost of a drone", "In the budget's currency.")
+    target_wait_min: float | None = _minutes(
+        None, "Target wait", "Find the least budget that gives this mean wait.", gt=0
+    )
+    target_share: float | None = option(
+        None,
+        "Target share",
+        "Find the least budget that reaches this share of calls, such as 0.9, within "
+        "threshold_min.",
+        gt=0,
+        lt=1,
+    )
+    threshold_min: float = _minutes(
+        15, "Response target", "The share of calls reached this soon is reported.", gt=0
+    )
+    speed_kmh: float = option(
+        70, "Air speed", "The mean speed of a drone.", main=True, ge=1, le=2000
+    )
+    max_flight_min: float = _minutes(
+        30, "Longest flight out", "No drone flies longer than this to a call.", main=True, gt=0
+    )
+    endurance_min: float | None = _minutes(
+        None, "Endurance", "The most flying on one charge, out and back together.", gt=0
+    )
+    launch_min: float = _minutes(0, "Launch", "From the dispatch to take-off.", ge=0)
+    scene_min: float = _minutes(1, "At the scene", "The mean stay at a scene.", ge=0)
+    turnaround_min: float = _minutes(
+        1, "Turnaround", "The mean time to get ready again, apart from recharge_ratio.", ge=0
+    )
+    time_spread: float = option(
+        0.5,
+        "Spread of times",
+        "The stay and the turnaround vary evenly by this share on each side of their means.",
+        ge=0,
+        le=1,
+    )
+    recharge_ratio: float = option(
+        0, "Recharging", "The minutes of recharging for each minute flown.", ge=0, le=100
+    )
+    dispatch: Literal["zones", "nearest", "pooled"] = option(
+        "zones",
+        "Dispatch",
+        "'zones' gives each place one station, chosen to cut the wait, and 'nearest' its nearest. "
+        "'pooled' sends the drone that can arrive soonest, from any station.",
+    )
+    method: Literal["anneal", "genetic", "two-phase"] = option(
+        "anneal",
+        "Method",
+        "'anneal' searches on a queueing estimate and chooses by simulation. 'genetic' is the "
+        "paper's method, and 'two-phase' its baseline, which takes no budget.",
+    )
+    availability: float = option(
+        0.99,
+        "Availability",
+        "Under 'two-phase', the share of each station's calls that must find a drone free.",
+        gt=0,
+        lt=1,
+    )
+    genetic: Genetic = option(Genetic(), "Genetic", "The settings of the genetic method.")
+    evaluate: bool = option(
+        False,
+        "Score a given plan",
+        "Choose no sites, and score today's. If none is named, score all that are given.",
+    )
+    days: int | None = option(
+        None,
+        "Days",
+        "The days counted in a replication. By default, enough for about 30,000 calls.",
+        ge=1,
+        le=36_500,
+    )
+    replications: int = option(30, "Replications", "More give narrower intervals.", ge=2, le=10_000)
+    warmup_days: int = option(7, "Warm-up", "The days before counting.", unit="days", ge=0, le=3650)
+    seed: int = seed_option()
+
+    @property
+    def has_target(self) -> bool:
+        return (self.target_wait_min, self.target_share) != (None, None)
+
+    @property
+    def range_min(self) -> float:
+        """The longest flight out that both limits allow."""
+        return min(self.max_flight_min, (self.endurance_min or float("inf")) / 2)
+
+    @model_validator(mode="after")
+    def _has_a_question(self) -> Self:
+        if self.evaluate:
+            return self
+        if None not in (self.target_wait_min, self.target_share):
+            raise ValueError("give target_wait_min or target_share, and not both")
+        if self.has_target and self.method != "anneal":
+            raise ValueError("only method = 'anneal' finds the least budget for a target")
+        if self.budget is None and not self.has_target and self.method != "two-phase":
+            raise ValueError(
+                "budget is missing. Add it, or a target_wait_min or target_share to find the "
+                "least budget for, or set evaluate = true to score a given plan"
+            )
+        return self

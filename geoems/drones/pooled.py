@@ -1,0 +1,51 @@
+"""Improve a plan for pooled dispatch, which the queueing estimate does not describe."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geoems.arrays import Ints
+from geoems.compute.watch import Watch
+from geoems.drones.problem import Plan, Problem
+from geoems.drones.trials import Trials
+
+_MOST_TRIED = 1200
+_NEIGHBOURS = 5
+
+
+def improved(trials: Trials, plan: Plan, budget: float, watch: Watch, effort: float) -> Plan:
+    """Descend by simulation. A move must win on a few calls, and then on many."""
+    problem, random = trials.problem, np.random.default_rng(trials.seed)
+    rough, least = trials.loss(plan, 1).mean, trials.loss(plan, 8).mean
+    size = max(len(plan.stations) * len(problem.share) / 100_000, 1)
+    tried, most = {plan.drones.tobytes()}, _MOST_TRIED * effort / size**0.5
+    while True:
+        for drones in _neighbours(problem, plan, random):
+            if len(tried) > most or watch.expired:
+                return plan
+            if drones.tobytes() in tried or not (drones.any() and problem.allows(drones, budget)):
+                continue
+            tried.add(drones.tobytes())
+            rival = problem.nearest(drones)
+            first = trials.loss(rival, 1).mean
+            if first < rough * 1.001 and (loss := trials.loss(rival, 8).mean) < least:
+                plan, rough, least = rival, first, loss
+                break
+        else:
+            return plan
+
+
+def _neighbours(problem: Problem, plan: Plan, random: np.random.Generator) -> Iterator[Ints]:
+    """Plans with a drone added or moved, or a station moved to a site nearby."""
+    drones, stations = plan.drones, plan.stations
+    moves = [(site, site, 0, 1) for site in stations]
+    for site in stations:
+        nearby = problem.flight[:, problem.flight[site].argmin()].argsort(kind="stable")
+        for other in nearby[drones[nearby] == 0][:_NEIGHBOURS]:
+            moves += [(site, other, count, count) for count in {1, drones[site]}]
+        moves += [(site, other, 1, 1) for other in stations if drones[site] > 1]
+    for giver, taker, given, taken in random.permutation(np.array(moves)):
+        changed = drones.copy()
+        changed[giver] -= given
+        changed[taker] += taken
+        yield changed

@@ -1,0 +1,156 @@
+"""A drone network to design, and a plan for it, as plain arrays. Times are in minutes."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from geoems.arrays import Bools, Floats, Ints
+from geoems.compute.sites import SiteRules
+from geoems.compute.streams import DAY_MIN, CallStream
+
+NONE = -1  # the zone of a place that no drone serves
+MOST_BUSY = 0.99  # drones that would be busy for a greater share of the time cannot keep up
+SLACK = 1 + 1e-12  # a sum that equals its limit is within it, whatever the rounding
+
+
+@dataclass(frozen=True)
+class Job:
+    """What keeps a drone busy: the launch, two flights, recharging, and `handling_min`.
+
+    Handling (the paper's 2a) is the stay and the turnaround. It varies evenly by `spread`.
+    """
+
+    launch_min: float = 0.0
+    handling_min: float = 2.0
+    spread: float = 0.5
+    recharge_ratio: float = 0.0
+
+    @property
+    def per_flight(self) -> float:
+        """The busy minutes for each minute of the flight out."""
+        return 2.0 * (1 + self.recharge_ratio)
+
+    @property
+    def variance(self) -> float:
+        return (self.handling_min * self.spread) ** 2 / 3
+
+    def busy_min(self, flight: Floats) -> Floats:
+        return self.launch_min + self.handling_min + self.per_flight * flight
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The `drones` at each site (the paper's u), and the site whose `zone` holds each place (x).
+
+    Under pooled dispatch, a place's zone is only its first choice.
+    """
+
+    drones: Ints
+    zone: Ints
+
+    @property
+    def stations(self) -> Ints:
+        return np.flatnonzero(self.drones)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`flight` has a row for each site and a column for each place, and is infinite out of range.
+
+    `fallback` is each place's response by road, and is infinite everywhere if there is none.
+    `room` is the most drones at each site.
+    """
+
+    flight: Floats
+    stream: CallStream
+    fallback: Floats
+    job: Job
+    station_cost: Floats
+    drone_cost: Floats
+    room: Ints
+    rules: SiteRules
+    dispatch: Literal["zones", "nearest", "pooled"] = "zones"
+    threshold_min: float = 15.0
+
+    @cached_property
+    def share(self) -> Floats:
+        """Each place's share of the calls."""
+        return np.asarray(self.stream.weights / self.stream.weights.sum())
+
+    @cached_property
+    def has_road(self) -> bool:
+        return bool(np.isfinite(self.fallback).all())
+
+    @cached_property
+    def useful_min(self) -> Floats:
+        """At each place, only a flight shorter than this arrives ahead of the road."""
+        return self.fallback - self.job.launch_min
+
+    @property
+    def per_min(self) -> float:
+        return self.stream.per_day / DAY_MIN
+
+    @property
+    def opening_cost(self) -> Floats:
+        """A station with its first drone."""
+        return self.station_cost + self.drone_cost
+
+    @cached_property
+    def cost_step(self) -> float:
+        """The costs of all plans are multiples of this. It is 0 if they are not in whole cents."""
+        cents = 100 * np.concatenate([self.station_cost, self.drone_cost])
+        whole = np.allclose(cents, cents.round(), rtol=1e-13, atol=1e-6)
+        return math.gcd(*map(round, np.unique(cents).tolist())) / 100 if whole else 0.0
+
+    def cost(self, drones: Ints) -> float:
+        return float(self.station_cost @ (drones > 0) + self.drone_cost @ drones)
+
+    def allows(self, drones: Ints, budget: float) -> bool:
+        return bool(
+            self.cost(drones) <= budget * SLACK
+            and (drones <= self.room).all()
+            and self.rules.allow(drones > 0)
+        )
+
+    def nearest(self, drones: Ints) -> Plan:
+        """The plan in which each place belongs to its nearest station, if that is of any use."""
+        stations = np.flatnonzero(drones)
+        flights = self.flight[stations]
+        useful = flights.min(axis=0) < self.useful_min
+        return Plan(drones, np.where(useful, stations[flights.argmin(axis=0)], NONE))
+
+    def flights(self, plan: Plan) -> Floats:
+        """The flight to each place from its own station."""
+        own = self.flight[plan.zone, np.arange(len(plan.zone))]
+        return np.where(plan.zone == NONE, np.inf, own)
+
+    def soonest(self, flight: Floats) -> Floats:
+        """Each place's wait when a drone is free."""
+        return np.minimum(self.job.launch_min + flight, self.fallback)
+
+    def in_time(self, wait: Floats) -> Bools:
+        return wait <= self.threshold_min * SLACK
+
+    def by_zone(self, plan: Plan, values: Floats | float = 1.0) -> Floats:
+        """For each site, the sum over its zone of the values, weighted by the share of calls."""
+        served = plan.zone != NONE
+        weighted = self.share[served] * np.broadcast_to(values, served.shape)[served]
+        return np.bincount(plan.zone[served], weighted, len(self.room)).astype(float)
+
+    def load(self, plan: Plan) -> Floats:
+        """The drones that each site's zone would keep busy on average (erlangs)."""
+        return self.per_min * self.by_zone(plan, self.job.busy_min(self.flights(plan)))
+
+    def overloaded(self, plan: Plan) -> Bools:
+        return self.load(plan) > MOST_BUSY * plan.drones
+
+    def stranded(self, plan: Plan) -> Bools:
+        """The places whose calls nothing answers."""
+        return np.asarray((plan.zone == NONE) & np.isinf(self.fallback) & (self.share > 0))
+
+    def works(self, plan: Plan) -> bool:
+        """Whether every call is answered in a finite time."""
+        return self.has_road or not (self.stranded(plan).any() or self.overloaded(plan).any())

@@ -1,0 +1,140 @@
+"""The default method: plans from annealing on an estimate, and the final choice by simulation."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geoems.arrays import Bools, Ints
+from geoems.compute.watch import Watch
+from geoems.drones.anneal import Annealer
+from geoems.drones.cover import Cover, kept_sites
+from geoems.drones.pooled import improved
+from geoems.drones.problem import MOST_BUSY, SLACK, Plan, Problem
+from geoems.drones.trials import Trials
+from geoems.errors import InfeasibleError, counted
+
+
+@dataclass(frozen=True)
+class Cheapest:
+    """The cheapest plan found that works. It is proved that none costs less than `least`."""
+
+    plan: Plan
+    cost: float
+    least: float
+
+
+class Search:
+    """`given` holds the drones of today's plan, which is a start where it keeps to the rules."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int,
+        watch: Watch,
+        given: Ints | None = None,
+        by_share: bool = False,
+    ) -> None:
+        self.problem, self.watch, self.today = problem, watch, None
+        self.annealer = Annealer(problem, seed, by_share)
+        if given is not None and given.any():
+            self.today = self.annealer.zoned(problem.nearest(given))
+        self.trials = Trials(problem, seed, by_share)
+
+    def best(self, budget: float, effort: float = 1.0, start: Plan | None = None) -> Plan:
+        known = [plan for plan in (start, self.today) if plan and self._fits(plan, budget)]
+        starts = [*known, self.first_plan(budget)]
+        plans = self.annealer.search(starts, budget, self.watch, effort)
+        plan = min(plans, key=lambda plan: self.trials.loss(plan).mean)
+        if self.problem.dispatch == "pooled":
+            return improved(self.trials, plan, budget, self.watch, effort)
+        return plan
+
+    def first_plan(self, budget: float) -> Plan:
+        """Any plan that works within the budget, or else an error with the least that would do."""
+        for plan in self._quick, self.today:
+            if plan and self._fits(plan, budget):
+                return plan
+        cheapest, problem = self.cheapest, self.problem
+        if cheapest.cost <= budget * SLACK:
+            return cheapest.plan
+        if budget >= cheapest.least and (found := self._squeezed(cheapest.plan, budget)):
+            return found
+        drones, proved = cheapest.plan.drones, cheapest.least >= cheapest.cost * (1 - 1e-9)
+        needs = [] if problem.has_road else ["reach every place", "keep up with the calls"]
+        if problem.rules.required.any() or problem.rules.must_keep:
+            needs.insert(0, "keep the sites that must stay")
+        raise InfeasibleError(
+            f"A budget of {money(budget)} is too small to {' and '.join(needs) or 'open a station'}"
+            f". The least that {'would' if proved else 'was found to'} do is "
+            f"{money(cheapest.cost)}, for {counted(len(cheapest.plan.stations), 'station')} and "
+            f"{counted(int(drones.sum()), 'drone')}. Raise budget"
+            + (
+                "."
+                if problem.has_road
+                else ", or set demand.fallback_min to leave some to the road."
+            )
+        )
+
+    @cached_property
+    def cheapest(self) -> Cheapest:
+        problem = self.problem
+        if problem.has_road:
+            cost = problem.cost(self._quick.drones)
+            return Cheapest(self._quick, cost, cost)
+        chosen, least = self._cover
+        plan: Plan | None = self._staffed(chosen)
+        if plan and not problem.works(plan):
+            everywhere = self._staffed(problem.room > 0)
+            plan = everywhere if problem.works(everywhere) else self._squeezed(everywhere, math.inf)
+        if plan is None:
+            raise InfeasibleError(
+                "No plan was found that keeps up with the calls, even with every site full. Raise "
+                "sites.max_drones, add sites, or set demand.fallback_min to leave some to the road."
+            )
+        step = problem.cost_step
+        low = least = step * math.ceil(least / step - 1e-3) if step else least
+        while (cost := problem.cost(plan.drones)) - low > max(step / 2, cost * 1e-3 * (not step)):
+            middle = low + (step * ((cost - low) // (2 * step)) if step else (cost - low) / 2)
+            if found := self._squeezed(plan, middle):
+                plan = found
+            else:
+                low = middle + step
+        return Cheapest(plan, cost, least)
+
+    @cached_property
+    def _cover(self) -> tuple[Bools, float]:
+        return Cover(self.problem, self.problem.opening_cost).cheapest(self.watch)
+
+    @cached_property
+    def _quick(self) -> Plan:
+        problem, cost = self.problem, self.problem.opening_cost
+        if not problem.has_road:
+            return self._staffed(Cover(problem, cost).greedy())
+        chosen = kept_sites(problem, cost)
+        chosen[np.where(problem.room > 0, cost, np.inf).argmin()] |= not chosen.any()
+        return problem.nearest(chosen.astype(np.intp))
+
+    def _staffed(self, chosen: Bools) -> Plan:
+        """These stations with just enough drones to keep up, as far as they have room."""
+        plan = self.problem.nearest(chosen.astype(np.intp))
+        needed = np.clip(np.ceil(self.problem.load(plan) / MOST_BUSY), chosen, self.problem.room)
+        return Plan(needed.astype(np.intp), plan.zone)
+
+    def _squeezed(self, plan: Plan, budget: float) -> Plan | None:
+        """A plan that works on less money, if a short search finds one."""
+        problem = self.problem
+        starts = plan.drones > 0, self._cover[0]
+        if not (able := [s for s in starts if problem.opening_cost @ s <= budget * SLACK]):
+            return None
+        plans = [problem.nearest(able[0].astype(np.intp))]
+        return next(iter(self.annealer.search(plans, budget, self.watch, effort=0.2)), None)
+
+    def _fits(self, plan: Plan, budget: float) -> bool:
+        return self.problem.allows(plan.drones, budget) and self.problem.works(plan)
+
+
+def money(amount: float) -> str:
+    """Whole units, or cents where there are any."""
+    return f"{amount:,.2f}".removesuffix(".00") if amount >= 100 else f"{amount:.10g}"

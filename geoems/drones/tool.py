@@ -1,0 +1,173 @@
+"""The drones tool: from a prepared case to a checked plan, its figures and its layers."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from geoems.compute.intervals import as_metrics
+from geoems.compute.streams import YEAR_DAYS
+from geoems.compute.watch import Watch
+from geoems.drones import finding
+from geoems.drones.bound import lower_bound
+from geoems.drones.case import Case, prepare
+from geoems.drones.check import check_flights, check_rules
+from geoems.drones.genetic import Genetic
+from geoems.drones.layers import plan_layers, waits_table
+from geoems.drones.problem import NONE, Plan
+from geoems.drones.score import Score, score
+from geoems.drones.search import Search, money
+from geoems.drones.shapes import flight_paths
+from geoems.drones.target import least_budget
+from geoems.drones.two_phase import available, two_phase
+from geoems.drones.view import view
+from geoems.errors import InputError, some
+from geoems.results.run import Outcome
+from geoems.results.wording import verdict
+
+__all__ = ["prepare", "solve", "view"]
+
+_SEARCH_SHARE = 0.8  # of the time limit. The rest is for the bound.
+
+
+@dataclass(frozen=True)
+class _Found:
+    """A method's plan, the budget that it kept to, and what else the method has to say."""
+
+    plan: Plan
+    budget: float
+    metrics: dict[str, float] = field(default_factory=dict)
+    finding: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def solve(case: Case, watch: Watch) -> Outcome:
+    if case.refusal:
+        raise case.refusal
+    options, problem = case.options, case.problem
+    searching = replace(watch, time_limit_s=watch.time_limit_s * _SEARCH_SHARE)
+    by_share = options.target_share is not None and not options.evaluate
+    search = Search(problem, options.seed, searching, case.sites.given, by_share)
+
+    def scored(plan: Plan) -> Score:
+        unhurried = Watch(stop=watch.stop)
+        return score(problem, plan, case.horizon, options.replications, options.seed, unhurried)
+
+    if options.evaluate and search.today:
+        return _outcome(case, scored(search.today), None)
+    found = _find(case, search)
+    cut_short = searching.expired
+    check_rules(case, found.plan, found.budget)
+    own = scored(found.plan)
+    outcome = _outcome(case, own, scored(search.today) if search.today else None)
+    outcome = replace(
+        outcome,
+        status="feasible",
+        finding=outcome.finding + found.finding,
+        metrics=outcome.metrics | found.metrics,
+        warnings=outcome.warnings + found.warnings + _missed_target(case, own),
+    )
+    if cut_short:
+        outcome.warnings.append(
+            "The search was stopped early, so a better plan may have been missed."
+            + ("" if watch.stop.is_set() else " Raise time_limit_s.")
+        )
+    if options.method != "anneal" or not own.is_finite:
+        return outcome
+    wait = own["mean_wait_min"]
+    bound = lower_bound(problem, found.budget, found.plan, wait.mean, watch, gap=options.gap / 4)
+    bound = min(bound, wait.mean)  # a simulated wait can fall just under a tight bound
+    if options.has_target:
+        proved = found.metrics["budget_bound"] >= found.budget * (1 - options.gap)
+        return replace(outcome, bound=bound, status="optimal" if proved else "feasible")
+    proof = verdict(wait.high, bound, options.gap, watch)
+    floor = f"No plan within the budget can wait less than {math.floor(bound * 100) / 100:.2f}."
+    outcome.finding.append(proof.sentence if proof.status == "optimal" else floor)
+    return replace(outcome, bound=bound, status=proof.status)
+
+
+def _find(case: Case, search: Search) -> _Found:
+    options, problem = case.options, case.problem
+    if options.method == "two-phase":
+        return _by_two_phases(case, search.watch)
+    if options.has_target or options.budget is None:
+        most = options.target_wait_min or 1 - (options.target_share or 0)
+        least = least_budget(search, most, options.gap)
+        cost = problem.cost(least.plan.drones)
+        said = "That is the least budget found to meet the target, and it is proved that none "
+        said += f"under {money(least.budget_bound)} can."
+        return _Found(
+            least.plan, cost, {"least_budget": cost, "budget_bound": least.budget_bound}, [said]
+        )
+    if options.method == "anneal":
+        return _Found(search.best(options.budget), options.budget)
+    search.first_plan(options.budget)  # refuses a budget that is too small
+    genetic = Genetic(problem, options.budget, options.seed)
+    plan = genetic.evolve(**dict(options.genetic), watch=search.watch)
+    if not problem.works(plan):
+        raise InputError(
+            "The genetic method found no plan that reaches every place and keeps up, though the "
+            "budget allows one. Raise genetic.population, or use method = 'anneal'."
+        )
+    return _Found(plan, options.budget)
+
+
+def _by_two_phases(case: Case, watch: Watch) -> _Found:
+    problem, wanted = case.problem, case.options.availability
+    plan, fewest = two_phase(problem, wanted, watch)
+    warnings = [] if fewest else ["There was no time to prove that fewer stations cannot cover."]
+    if (short := available(problem, plan) < wanted).any():
+        warnings.append(
+            f"sites.max_drones keeps the availability under {wanted:.4g} at "
+            f"{some(case.sites.places.names[short])}."
+        )
+    return _Found(plan, math.inf, warnings=warnings)
+
+
+def _missed_target(case: Case, own: Score) -> list[str]:
+    wait, share = case.options.target_wait_min or math.inf, case.options.target_share or 0
+    if own["mean_wait_min"].mean <= wait and own["within_share"].mean >= share:
+        return []
+    return ["The plan met the target on the calls that chose it, but misses it on fresh ones."]
+
+
+def _outcome(case: Case, own: Score, today: Score | None) -> Outcome:
+    paths = flight_paths(case, own.plan)
+    check_flights(case, own, paths)
+    sentences, warnings = finding.of_score(case, own), finding.warnings_of(case, own)
+    if today:
+        sentences.append(finding.of_today(case, own, today))
+        warnings += finding.warnings_of(case, today, "Today's plan: ")
+    return Outcome(
+        "evaluated",
+        sentences,
+        own["mean_wait_min"].mean if own.is_finite else None,
+        metrics=_metrics(case, own, today),
+        layers=plan_layers(case, own, today, paths),
+        tables={"waits": waits_table(case, own, today)},
+        warnings=warnings,
+    )
+
+
+def _metrics(case: Case, own: Score, today: Score | None) -> dict[str, float]:
+    problem, plan, figures = case.problem, own.plan, own.figures()
+    metrics = {
+        "demand_total": case.demand.weight.sum(),
+        "calls_per_year": problem.stream.per_day * YEAR_DAYS,
+        "stations": len(plan.stations),
+        "drones": plan.drones.sum(),
+        "cost": problem.cost(plan.drones),
+        "unreached_share": problem.share[plan.zone == NONE].sum(),
+        "overloaded_stations": np.count_nonzero(own.overloaded),
+        "calls_simulated": int(own.calls.sum()),
+    }
+    if problem.has_road:
+        metrics["road_wait_min"] = problem.share @ problem.fallback
+        metrics["road_within_share"] = problem.share @ problem.in_time(problem.fallback)
+    if today:
+        metrics["today_cost"] = problem.cost(today.plan.drones)
+        for name in "mean_wait_min", "within_share":
+            figures[f"today_{name}"] = today[name]
+            if math.isfinite(today[name].mean + own[name].mean):
+                figures[f"change_{name}"] = own.less(today, name)
+    return metrics | as_metrics(figures)

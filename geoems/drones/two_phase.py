@@ -1,0 +1,56 @@
+"""The paper's baseline: the fewest stations that cover, then drones until nearly all find one."""
+
+import numpy as np
+
+from geoems.arrays import Bools, Floats
+from geoems.compute.queueing import erlang_c
+from geoems.compute.watch import Watch
+from geoems.drones.cover import Cover
+from geoems.drones.problem import MOST_BUSY, Plan, Problem
+
+
+def two_phase(problem: Problem, availability: float, watch: Watch) -> tuple[Plan, bool]:
+    """The plan, and whether its stations are proved to be the fewest."""
+    cover = Cover(problem, np.ones(len(problem.room)))
+    chosen, least = cover.cheapest(watch)
+    plan = problem.nearest(_nearer(cover, chosen, watch).astype(np.intp))
+    load, drones = problem.load(plan), plan.drones.copy()
+    while True:
+        short = (available(problem, Plan(drones, plan.zone)) < availability) | (
+            load > MOST_BUSY * drones
+        )
+        if not (short := short & (drones > 0) & (drones < problem.room)).any():
+            return Plan(drones, plan.zone), bool(least > chosen.sum() - 0.999)
+        drones += short
+
+
+def available(problem: Problem, plan: Plan) -> Floats:
+    """The share of each site's calls that find a drone free: M/M/c at each hour's own rate."""
+    levels = problem.stream.hourly / problem.stream.hourly.mean()
+    stations, share = plan.stations, np.ones(len(plan.drones))
+    waiting = erlang_c(plan.drones[stations, None], np.outer(problem.load(plan)[stations], levels))
+    share[stations] = 1 - waiting @ levels / 24
+    return share
+
+
+def _nearer(cover: Cover, chosen: Bools, watch: Watch) -> Bools:
+    """Many covers are equally small. Swap stations towards the one with the shortest flights."""
+    problem, improved = cover.problem, True
+    counted = (problem.share > 0) & np.isfinite(problem.flight[chosen]).any(axis=0)
+    share = problem.share[counted]
+    while improved and not watch.expired:
+        improved = False
+        for site in np.flatnonzero(chosen & ~problem.rules.required):
+            chosen[site] = False
+            alone = ~cover.reaches[chosen].any(axis=0)
+            others = problem.flight[chosen].min(axis=0, initial=np.inf)[counted]
+            able = cover.reaches[:, alone].all(axis=1) & ~chosen & (problem.room > 0)
+            if problem.rules.still_to_keep(chosen):
+                able &= problem.rules.existing
+            flights = {
+                rival: share @ np.minimum(problem.flight[rival, counted], others)
+                for rival in [site, *np.flatnonzero(able)]
+            }
+            best = min(flights, key=flights.__getitem__)
+            chosen[best], improved = True, improved or best != site
+    return chosen

@@ -1,0 +1,140 @@
+"""How a drone network is drawn and listed."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from geoems.drones.layers import NO_FLY, OUT_OF_RANGE, ROAD_FIRST
+from geoems.results import view as v
+from geoems.results.view import Chart, Column, Style, Symbol, View
+
+_SAVED = "#b5d8ee", "#62a8d8", "#1f6fb2", "#082f5e"
+_WAITED = "#0b5394", "#6fb1dc", "#f2cf63", "#e68a1f", "#a3300a"
+_ZONES = Style("zones", "Zones", (Symbol("one station's", None, outline=v.GREY, line_mm=0.3),))
+_NO_FLY = Style(
+    "no_fly", "No-fly zones", (Symbol("closed", v.PURPLE, outline=v.PURPLE, opacity=0.35),)
+)
+_DETOURS = Style("detours", "Flights round no-fly zones", (Symbol("", v.PURPLE),), visible=False)
+_CANDIDATES = Style(
+    "candidates",
+    "Other sites",
+    (Symbol("no drone", v.WHITE, shape="triangle", size_mm=1.7, outline=v.INK),),
+)
+_TODAY = Style(
+    "today",
+    "Today's stations",
+    (
+        Symbol("kept", None, "kept", size_mm=7.5, outline=v.GREEN, line_mm=0.45),
+        Symbol("closed", None, "closed", size_mm=5, outline=v.PURPLE, line_mm=0.6),
+    ),
+    "change",
+)
+_SITES = Style(
+    "sites",
+    "Stations",
+    tuple(
+        Symbol(
+            label, v.YELLOW, between=ends, shape="triangle", size_mm=mm, outline=v.INK, line_mm=0.3
+        )
+        for label, ends, mm in (
+            ("1 drone", (0, 1), 3.2),
+            ("2 drones", (1, 2), 4.2),
+            ("3 or more", (2, 1000), 5.2),
+        )
+    ),
+    "count",
+    labels="name",
+)
+
+
+def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
+    return View(
+        "Drone network",
+        (*_ground(layers), _DETOURS, _CANDIDATES, _TODAY, _SITES),
+        figures=(
+            Column("objective", "Mean wait (min)", ".2f"),
+            Column("cost", "Cost", ",.0f"),
+            Column("stations", "Stations", ".0f"),
+            Column("drones", "Drones", ".0f"),
+            Column("within_share", "In time", ".1%"),
+            Column("saved_min", "Saved (min)", ".2f"),
+        ),
+        site_columns={
+            "station": (
+                Column("count", "Drones"),
+                Column("count_today", "Today"),
+                Column("cost", "Cost", ",.0f"),
+                Column("flights_per_year", "Flights a year", ",.0f"),
+                Column("mean_wait_min", "Wait (min)", ".1f"),
+                Column("busy_share", "Time busy", ".1%"),
+            )
+        },
+        charts=tuple(_charts(tables)),
+    )
+
+
+def _ground(layers: Mapping[str, Any]) -> Iterator[Style]:
+    """Polygons of demand lie under the zones, and points over them."""
+    if "demand" not in layers:
+        return
+    demand, ranges = layers["demand"], layers.get("ranges")
+    size = float(np.clip(90 / (len(demand) / demand["run"].nunique()) ** 0.5, 0.6, 3))
+    span = np.ptp(demand.total_bounds.reshape(2, 2), axis=0).max()
+    # Rings that each span the whole map would only clutter it.
+    telling = ranges is not None and ranges.area.max() ** 0.5 < 0.6 * span
+    ring = Symbol("of a station", None, outline=v.GREEN, line_mm=0.2, opacity=0.6)
+    areas = [_ZONES, Style("ranges", "Range", (ring,), visible=bool(telling)), v.OUTLINE, _NO_FLY]
+    waits = _waits(demand, size)
+    yield from [waits, *areas] if (demand.geom_type != "Point").any() else [*areas, waits]
+    marks = (ROAD_FIRST, v.ORANGE, 0.7), (OUT_OF_RANGE, v.RED, 1), (NO_FLY, "#7b2d68", 1)
+    symbols = tuple(Symbol(why, colour, why, size_mm=size * by) for why, colour, by in marks)
+    yield Style("unreached", "No help from a drone", symbols, "reason")
+
+
+def _waits(demand: Any, size: float) -> Style:
+    """Shades by the minutes saved on the road, or by the wait where there is no road."""
+    saving = "saved_min" in demand
+    field, colours = ("saved_min", _SAVED) if saving else ("mean_wait_min", _WAITED)
+    values = demand[field].to_numpy(float)
+    values = values[values > 0] if (values > 0).any() else np.ones(1)
+    ladder = np.outer(10.0 ** np.arange(-2, 6), [1, 2, 5]).ravel()
+    step = ladder[np.abs(np.log(ladder * len(colours) / np.percentile(values, 95))).argmin()]
+    cuts = (step * np.arange(len(colours))).round(2).tolist()
+    labels = [f"{low:g} to {low + step:g} min" for low in cuts[:-1]] + [f"over {cuts[-1]:g} min"]
+    ends = [1e-9 * saving, *cuts[1:], max(float(values.max()), cuts[-1]) + 1]
+    symbols = tuple(
+        Symbol(label, colour, between=(low, high), size_mm=size)
+        for label, colour, low, high in zip(labels, colours, ends, ends[1:], strict=False)
+    )
+    return Style("demand", "Time saved by drones" if saving else "Mean wait", symbols, field)
+
+
+def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
+    runs = tables["runs"]
+    if "waits" in tables:
+        run = int(tables["waits"]["run"].min())
+        title = "How soon calls are reached" + (f" (run {run})" if len(runs) > 1 else "")
+        labels = "Wait (min)", "Share of all calls reached"
+        yield Chart(
+            "waits", title, "waits", "wait_min", "share", *labels, ("source",), only={"run": run}
+        )
+    if "cost" in runs and runs["cost"].nunique() > 1:
+        swept = runs.columns[2 : runs.columns.get_loc("status")]
+        others = [
+            key
+            for key in swept
+            if runs[key].nunique() > 1 and key != "budget" and not key.startswith("target")
+        ]
+        wait, alone = "Mean wait (min)", not others or runs.groupby(others).size().max() == 1
+        yield Chart(
+            "cost" if others and alone else "curve",
+            "Mean wait against cost",
+            "runs",
+            "cost",
+            "mean_wait_min",
+            "Cost",
+            wait,
+            tuple(others),
+            "scatter" if others and alone else "line",
+        )
