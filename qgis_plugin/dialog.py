@@ -18,7 +18,7 @@ from qgis.utils import iface
 from . import files, process, sweep, toml
 from .catalog import Option, Tool
 from .errors import Problem
-from .inputs import RASTER_FILES, Input
+from .inputs import OSM_FILES, RASTER_FILES, Input
 from .jobs import Job, tell
 from .parameters import CHECK, SWEEP, TABLES, as_text, name_of
 from .request import request_of
@@ -26,6 +26,7 @@ from .study import Study
 
 STUDIES = "Study files (*.toml)"
 _LAST_FOLDER = "geoems/folder"
+_NETWORK_FILES = (*OSM_FILES, ".gz", ".bz2", ".graphml", ".osm.xml")
 _DIALOG_CLASSES = {
     "processing.gui.AlgorithmDialog": "AlgorithmDialog",
     "processing.gui.algorithm_widget": "AlgorithmWidget",  # since QGIS 4.2
@@ -178,8 +179,11 @@ def _context() -> Any:
 def _parameter(tool: Tool, option: Option, value: Any) -> tuple[str, Any]:
     name = name_of(option)
     if isinstance(value, Path):
-        is_raster = tool.holds.get(name) == "demand" and _is_raster(value)
-        return f"{name}.raster" if is_raster else name, str(value)
+        if tool.holds.get(name) == "demand" and _has(value, RASTER_FILES):
+            name += ".raster"
+        elif tool.holds.get(name) == "roads" and _has(value, _NETWORK_FILES):
+            name += ".file"
+        return name, str(value)
     if option.kind == "number_or_column" and isinstance(value, str):
         return f"{name}.column", value
     if option.kind == "columns" and option.table:
@@ -187,12 +191,13 @@ def _parameter(tool: Tool, option: Option, value: Any) -> tuple[str, Any]:
     return name, value if isinstance(value, (int, float)) and not option.choices else as_text(value)
 
 
-def _is_raster(path: Path) -> bool:
+def _has(path: Path, suffixes: tuple[str, ...]) -> bool:
+    """Whether the file, or one in its zip, ends so."""
     names = [path.name]
     if path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
-    return any(name.lower().endswith(RASTER_FILES) for name in names)
+    return any(name.lower().endswith(suffixes) for name in names)
 
 
 def _same(wanted: Any, held: Any, key: str, tool: Tool) -> bool:

@@ -26,6 +26,7 @@ from . import files
 from .errors import Problem
 
 _VECTOR_FILES = (".gpkg", ".shp", ".geojson", ".fgb", ".csv")
+OSM_FILES = (".pbf", ".osm")
 RASTER_FILES = (".tif", ".tiff", ".asc", ".img")
 _MAX_COPIED_PIXELS = 2 * 10**9
 
@@ -57,9 +58,12 @@ class Features(Input):
     source: Any = None
 
     @classmethod
-    def of(cls, source: Any, layer: Any = None) -> Features:
-        """Give the layer only if the source is the whole of it."""
-        parts = _file_parts(layer, "ogr", _VECTOR_FILES)
+    def of(cls, source: Any, layer: Any = None, is_roads: bool = False) -> Features:
+        """Give the layer only if the source is the whole of it.
+
+        Roads are best read from an OSM file itself, which knows where its ways meet.
+        """
+        parts = _file_parts(layer, "ogr", _VECTOR_FILES + (OSM_FILES if is_roads else ()))
         if parts is None or _differs_from_file(layer):
             return cls(source.sourceName(), source=source)
         file = Path(parts["path"]).resolve()

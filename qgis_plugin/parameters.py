@@ -1,7 +1,7 @@
 """A tool's options as Processing parameters, which are named by their dotted keys.
 
 A table's path is named by the table alone. Three kinds of option have a second parameter:
-KEY.raster for demand, KEY.column for a number or a column, and KEY.layer for a file or a layer.
+KEY.raster for demand, KEY.file for roads, and KEY.column for a number or a column.
 """
 
 from __future__ import annotations
@@ -34,6 +34,7 @@ _HINTS = {
     "numbers": " Put commas between the numbers.",
     "mapping": " Write it as name = value, name = value.",
 }
+_ROAD_FILES = "Road networks (*.pbf *.osm *.xml *.gz *.bz2 *.zip *.graphml);;All files (*)"
 # These say how to read a file, so a layer that QGIS has read seldom needs them.
 _OF_FILES = ("layer", "encoding", "decimal", "crs", "x", "y", "run", "keep_strays")
 
@@ -70,11 +71,11 @@ def is_main(option: Option) -> bool:
 def sweep_help(tool: Tool) -> str:
     numbers = [o for o in tool.options.values() if o.sweeps and o.kind in ("integer", "number")]
     example = min(numbers, key=lambda o: (not o.main, "." in o.key), default=None)
-    return (
-        "One run for each combination of the values, which take the place of those in the fields"
-        + (f": {example.key} = 5, 10, 15. " if example else ". ")
-        + "Put ; between keys. The tooltip of each field gives its key."
-    )
+    text = "One run for each combination of the values, which take the place of those in the fields"
+    if example:
+        first = example.default or 4
+        text += f": {example.key} = {first:g}, {first * 2:g}"
+    return f"{text}. Put ; between keys. The tooltip of each field gives its key."
 
 
 def _finished(parameter: Any, help_: str, main: bool) -> Any:
@@ -90,31 +91,27 @@ def _parameters(tool: Tool, option: Option) -> list[Any]:
     any_table, lines = QgsProcessing.SourceType.TypeVector, QgsProcessing.SourceType.TypeVectorLine
 
     if kind == "layer" and tool.holds.get(name) == "demand":
-        vector = f"{label}: points or polygons"
+        vector = f"{label}, as points or polygons"
         return [
             QgsProcessingParameterFeatureSource(name, vector, [any_table], optional=True),
             QgsProcessingParameterRasterLayer(
-                f"{name}.raster", f"{label}: or a raster", None, True
+                f"{name}.raster", f"{label}, or as a raster", None, True
             ),
+        ]
+    if kind == "layer" and tool.holds.get(name) == "roads":
+        file = f"{name}.file", f"{label}, or from an OSM or GraphML file"
+        return [
+            QgsProcessingParameterFeatureSource(name, f"{label}, as lines", [lines], optional=True),
+            QgsProcessingParameterFile(*file, optional=True, fileFilter=_ROAD_FILES),
         ]
     if kind == "layer":
         return [QgsProcessingParameterFeatureSource(name, label, [any_table], optional=optional)]
     if kind == "file":
-        layer = f"{name}.layer", f"{label}: or a line layer", [lines]
-        return [
-            QgsProcessingParameterFile(
-                name,
-                label,
-                defaultValue=default,
-                optional=True,
-                fileFilter="All files (*)",  # or a name
-            ),
-            QgsProcessingParameterFeatureSource(*layer, optional=True),
-        ]
+        return [QgsProcessingParameterFile(name, label, defaultValue=default, optional=optional)]
     if kind == "number_or_column":
         named = isinstance(default, str)
         number = _number(option, label, None if named else default, named or default is None)
-        column = f"{name}.column", f"{label}: or from a field", default if named else None
+        column = f"{name}.column", f"{label}, or from a field", default if named else None
         return [number, _column(*column, table, optional=True)]
     if kind in ("integer", "number"):
         return [_number(option, label, default, optional)]

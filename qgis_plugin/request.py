@@ -16,9 +16,11 @@ from qgis.core import (
 from . import files, sweep
 from .catalog import Option, Tool
 from .errors import Problem
-from .inputs import Features, Input, Pixels
+from .inputs import OSM_FILES, Features, Input, Pixels
 from .parameters import SWEEP, TABLES, is_main, name_of
 from .study import Study, located
+
+_ON_FIELDS = ("column", "columns", "number_or_column", "condition")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Request:
         values = dict(self.study.values)
         for key, given in self.layers().items():
             table = key.removesuffix(".path")
-            if given.file and table != key and not self._uses_fid(table):
+            if given.file and not self._needs_qgis(table, given.file):
                 values[key] = given.file
                 if given.layer:
                     values.setdefault(f"{table}.layer", given.layer)
@@ -61,10 +63,15 @@ class Request:
         ]
         return message + (f"\nIn the dialog, {'; '.join(fields)}." if fields else "")
 
-    def _uses_fid(self, table: str) -> bool:
-        """QGIS shows a GeoPackage's row ids as a field, which the engine gets only in a copy."""
-        own = [value for key, value in self.study.values.items() if key.startswith(f"{table}.")]
-        return any(re.search(r"\bfid\b", v, re.IGNORECASE) for v in own if isinstance(v, str))
+    def _needs_qgis(self, table: str, file: Path) -> bool:
+        """Whether an option names a field that only QGIS sees: a row id, or any of an OSM file."""
+        named = [
+            str(self.study.values[key])
+            for key, option in self.study.tool.options.items()
+            if option.table == table and option.kind in _ON_FIELDS and key in self.study.values
+        ]
+        is_osm = file.name.lower().endswith(OSM_FILES)
+        return any(is_osm or re.search(r"\bfid\b", text, re.IGNORECASE) for text in named)
 
 
 def request_of(algorithm: Any, parameters: dict[str, Any], context: Any) -> Request:
@@ -105,8 +112,6 @@ class _Reader:
         name, kind, tool = name_of(option), option.kind, self.algorithm.tool
         if kind == "layer":
             return self._table(option)
-        if kind == "file" and self._has(f"{name}.layer"):
-            return self._features(f"{name}.layer")
         if kind == "number_or_column" and (column := self.text(f"{name}.column")):
             return column
         if kind == "flag":
@@ -147,9 +152,13 @@ class _Reader:
 
     def _table(self, option: Option) -> Any:
         name = name_of(option)
-        raster = f"{name}.raster"
+        raster, file = f"{name}.raster", f"{name}.file"
         if self._has(name) and self._has(raster):
             raise Problem(f"{option.label}: choose points or polygons, or a raster, but not both.")
+        if self._has(name) and self._has(file):
+            raise Problem(f"{option.label}: choose a layer or a file, but not both.")
+        if self._has(file):
+            return Path(self.text(file)).expanduser().resolve()
         if self._has(raster):
             return plain_file(self.parameters[raster], self.context) or self._pixels(raster)
         return self._features(name) if self._has(name) else None
@@ -169,7 +178,8 @@ class _Reader:
             if source.featureCount() == 0 and value.selectedFeaturesOnly:
                 raise Problem(f"No feature of the layer '{source.sourceName()}' is selected.")
             return Features.of(source)
-        return Features.of(source, self._as("VectorLayer", name))
+        is_roads = self.algorithm.tool.holds.get(name) == "roads"
+        return Features.of(source, self._as("VectorLayer", name), is_roads)
 
     def _crs(self, name: str) -> str | None:
         if self.parameters.get(name) == "planar":

@@ -74,16 +74,14 @@ class Study:
 
 
 def located(key: str, value: Any, tool: Tool, folder: Path) -> Any:
-    """The value, with a Path for any text that names a file. A "file" may also name a place."""
+    """The value, with a Path for any text that names a file."""
     if isinstance(value, list):
         return [located(key, item, tool, folder) for item in value]
     if not isinstance(value, str) or isinstance(value, toml.Verbatim):
         return value
     kind = tool.options[key].kind if key in tool.options else None
-    is_path = kind == "layer" or key.rpartition(".")[2] == "path"
-    if is_path or kind == "file":
-        path = folder / Path(value).expanduser()
-        return path.resolve() if is_path or files.exists(path) else value
+    if kind in ("layer", "file") or key.rpartition(".")[2] == "path":
+        return (folder / Path(value).expanduser()).resolve()
     return value
 
 

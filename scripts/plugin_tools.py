@@ -12,10 +12,11 @@ from geoems import __version__
 from geoems.demo import DATA, demos
 from geoems.options.catalog import catalog, group_of
 from geoems.options.tables import DemandLayer, Layer, SiteLayer, Table
+from geoems.options.travel import Roads
 from geoems.tools import TOOLS, options_of
 
 FILE = Path(__file__).parents[1] / "qgis_plugin" / "tools.json"
-HOLDS = {DemandLayer: "demand", SiteLayer: "sites", Layer: "places", Table: "rows"}
+HOLDS = {DemandLayer: "demand", SiteLayer: "sites", Roads: "roads", Layer: "places", Table: "rows"}
 
 
 def tools_json() -> str:

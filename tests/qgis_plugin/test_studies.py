@@ -21,7 +21,6 @@ from qgis.core import (
     QgsApplication,
     QgsProcessingException,
     QgsProcessingParameterDefinition,
-    QgsVectorLayer,
 )
 
 
@@ -55,7 +54,7 @@ EVERY_KIND = Tool.described(
             option("days", "choice", choices=[5, 7]),
             option("teams", "text"),
             option("crs", "crs", sweeps=False),
-            option("roads", "file"),
+            option("notes", "file"),
             option("profile", "numbers", [1.0, 2.0]),
             option("speeds", "mapping", {"trunk": 80}),
         ],
@@ -111,7 +110,7 @@ def test_every_kind_of_option_has_a_field_that_holds_it(kinds, folder):
     calls |= {"where": '"name" <> \'a \\ "b"; 가\'', "size": "lon"}
     options = {"calls": calls, "matrix": {"path": "heliports.csv"}, "seed": 0, "share": 0.0625}
     options |= {"night": False, "model": "center", "days": 7, "teams": "D P", "crs": "EPSG:5179"}
-    options |= {"roads": "Devon, England", "profile": [3.5], "speeds": {"living street": 10.5}}
+    options |= {"notes": "study.toml", "profile": [3.5], "speeds": {"living street": 10.5}}
     study, parameters = through_dialog(kinds, options, folder, folder)
     assert study == {"tool": "kinds", **options}
     assert not parameters["SWEEP"]
@@ -121,12 +120,6 @@ def test_what_no_field_can_hold_is_kept_in_the_sweep(kinds, folder):
     options = {"calls": {"path": "hospitals.csv", "weight": "unseen"}, "crs": "planar"}
     options |= {"share": 1e-9, "seed": 2**40, "teams": ["DP, P", "D; D"], "typo": 1, "model": "?"}
     assert through_dialog(kinds, options, folder, folder)[0] == {"tool": "kinds", **options}
-
-
-def test_a_file_option_takes_a_line_layer(kinds, folder):
-    roads = project.addMapLayer(QgsVectorLayer("LineString?crs=EPSG:4326", "Roads", "memory"))
-    assert study_of({"roads.layer": roads}, folder, kinds)["roads"] == "Roads.gpkg"
-    assert QgsVectorLayer(str(folder / "Roads.gpkg")).isValid()
 
 
 @pytest.mark.parametrize(
