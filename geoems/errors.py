@@ -38,3 +38,12 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """A number with its noun: "1 row", "2 rows"."""
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def require(holds: object, fault: str) -> None:
+    """One step of a plan's independent check. `fault` says what is wrong if it fails."""
+    if not holds:
+        raise SolverError(
+            f"The plan failed its independent check, as {fault}, so it is not shown. Try another "
+            "method or solver, and please report this."
+        )

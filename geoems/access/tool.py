@@ -1,0 +1,69 @@
+"""The access tool: the travel from the nearest site to all demand, and to the land around."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from geoems.access.options import AccessOptions
+from geoems.compute.watch import Watch
+from geoems.errors import counted
+from geoems.locate.layers import reach_layers, site_figures, site_layer
+from geoems.locate.reach import Reach
+from geoems.locate.view import reach_view
+from geoems.results.layers import layer
+from geoems.results.run import Outcome
+from geoems.results.view import View
+from geoems.spatial.costs import Costs, read_costs
+from geoems.spatial.surface import Surface
+from geoems.spatial.workspace import Workspace
+
+
+def prepare(options: AccessOptions, workspace: Workspace) -> Costs:
+    demand = workspace.demand(options.demand)
+    return read_costs(options, workspace.places("sites", options.sites), demand, workspace)
+
+
+def describe(costs: Costs) -> list[str]:
+    reach = _reach(costs)
+    return [
+        f"There are {counted(len(costs.sites), 'site')} and {counted(len(costs.demand), 'place')} "
+        f"of demand. No site has a route to {(~reach.reached).sum():,} of them, with "
+        f"{reach.share(~reach.reached):.1%} of demand."
+    ]
+
+
+def solve(costs: Costs, _watch: Watch) -> Outcome:
+    reach, sites = _reach(costs), costs.sites
+    every = np.ones(len(sites), bool)
+    layers = {"sites": site_layer(sites, every, site_figures(reach, len(sites)))}
+    layers |= reach_layers(costs, every, reach)
+    metrics = reach.metrics() | {"sites_used": len(sites)}
+    if costs.travel:
+        layers |= _area_layers(costs, reach, Surface.of(costs, costs.travel))
+        metrics["off_road"] = reach.weight[np.isinf(costs.travel.off_road_km(costs.demand.km))].sum()
+    finding = [f"The plan has {counted(len(sites), 'site')}.", *reach.sentences()]
+    return Outcome("evaluated", finding, metrics.get("covered"), None, metrics, layers, reach.tables())
+
+
+def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
+    return reach_view("Access to sites", layers, tables)
+
+
+def _reach(costs: Costs) -> Reach:
+    return Reach(*costs.two_nearest(), costs.demand.weight, costs.threshold, costs.unit)
+
+
+def _area_layers(costs: Costs, reach: Reach, surface: Surface) -> dict[str, Any]:
+    sites, limits, crs = costs.sites, reach.band_limits, costs.sites.working.crs
+    bands = {
+        "band": reach.band_names[:-1],
+        f"from_{reach.suffix}": limits[:-1],
+        f"to_{reach.suffix}": np.append(limits[1:-1], np.nan),
+    }
+    catchments = {"site_id": np.arange(1, len(sites) + 1), "name": sites.names}
+    layers = {
+        "bands": layer(bands, surface.bands(limits), crs),
+        "catchments": layer(catchments, surface.catchments(len(sites)), crs),
+    }
+    return {name: areas[~areas.is_empty] for name, areas in layers.items()}

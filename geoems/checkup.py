@@ -1,0 +1,42 @@
+"""What `geoems check` says of a study that has been read but not solved."""
+
+import textwrap
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from geoems.errors import counted
+from geoems.results.summary import printable
+from geoems.runner import Prepared
+
+
+@dataclass(frozen=True)
+class Checkup:
+    tool: str
+    crs: str
+    runs: int
+    inputs: list[str]
+    problem: list[str]
+    warnings: list[str]
+    left_out: list[dict[str, Any]]
+
+    @classmethod
+    def of(cls, study: Prepared) -> "Checkup":
+        problem = [sentence for case in study.cases for sentence in study.tool.describe(case)]
+        keys, log = ("input", "row", "reason"), study.log
+        left_out = [dict(zip(keys, row, strict=True)) for row in log.left_out]
+        problem = list(dict.fromkeys(problem))
+        return cls(study.name, study.crs, len(study.cases), log.notes, problem, log.warnings, left_out)
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def __str__(self) -> str:
+        lines = [
+            f"The inputs can be read. The study is {counted(self.runs, 'run')} of {self.tool}, with "
+            f"{counted(len(self.warnings), 'warning')}. Nothing was solved."
+        ]
+        parts = {"Inputs": self.inputs, "The problem": self.problem, "Warnings": self.warnings}
+        for heading, texts in parts.items():
+            lines += ["", heading] if texts else []
+            lines += [textwrap.fill(f"- {printable(t)}", 100, subsequent_indent="  ") for t in texts]
+        return "\n".join(lines)

@@ -1,0 +1,18 @@
+"""The options of the demand tool."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from geoems.options.base import ToolOptions, option
+from geoems.options.tables import DemandLayer
+
+
+class DemandOptions(ToolOptions):
+    demand: DemandLayer = option(..., "Demand", "Calls, polygons or a raster to grid.", main=True)
+
+    @model_validator(mode="after")
+    def _has_cells(self) -> Self:
+        if self.demand.cell_km is None:
+            raise ValueError("set demand.cell_km to the size of the grid's cells")
+        return self

@@ -1,0 +1,94 @@
+"""The demand tool: a grid of demand, and its rates by hour and weekday."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoems.compute.watch import Watch
+from geoems.demand.options import DemandOptions
+from geoems.errors import counted
+from geoems.results import view as v
+from geoems.results.layers import layer
+from geoems.results.run import Outcome
+from geoems.results.view import Chart, Column, Style, Symbol, View
+from geoems.results.wording import amount
+from geoems.spatial.demand import Demand
+from geoems.spatial.rates import hourly_shares, weekday_shares
+from geoems.spatial.workspace import Workspace
+
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_SHADES = ("#e4eff8", "#b0d2ea", "#6aaed6", "#2f7fbc", v.NAVY)
+_CHARTS = (
+    Chart("hours", "Demand by hour", "hourly", "hour", "share", "Hour of the day", "Share"),
+    Chart("weekdays", "Demand by weekday", "weekly", "day", "share", "", "Share", kind="bar"),
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    demand: Demand
+    rates: dict[str, pd.DataFrame]
+
+
+def prepare(options: DemandOptions, workspace: Workspace) -> Case:
+    """A table of rates is made only where the log or a profile has something to say."""
+    demand, log, rates = workspace.demand(options.demand), workspace.log, {}
+    times = demand.records and demand.records.times
+    a_day = demand.per_day().sum() if demand.days else np.nan
+    if options.demand.hourly_profile or (times and not np.isnan(times.minute).all()):
+        share = hourly_shares(demand, options.demand, log)
+        rates["hourly"] = {"hour": np.arange(24), "share": share, "cases_per_hour": share * a_day}
+    if times and times.days >= 7:
+        share = weekday_shares(demand)
+        rates["weekly"] = {"day": np.array(_WEEKDAYS), "share": share, "cases_per_day": share * 7 * a_day}
+    if options.demand.cell_shape == "hexagon":
+        log.note("A raster needs square cells, so hexagons come as a layer only.")
+    return Case(demand, {name: pd.DataFrame(columns) for name, columns in rates.items()})
+
+
+def describe(case: Case) -> list[str]:
+    return [f"The grid has {counted(len(case.demand), 'cell')} with demand."]
+
+
+def solve(case: Case, _watch: Watch) -> Outcome:
+    demand, places = case.demand, case.demand.places
+    total, crs = float(demand.weight.sum()), places.working.crs
+    km2 = places.geometry.iloc[0].area * places.working.km_per_unit**2
+    fields = {
+        "demand_id": np.arange(1, len(demand) + 1),
+        "name": places.names,
+        "weight": demand.weight,
+        "weight_per_km2": demand.weight / km2,
+    }
+    metrics = {"demand_total": total, "cells": len(demand), "largest_cell": demand.weight.max()}
+    finding = [
+        f"A total of {amount(total, total)} lies in {counted(len(demand), 'cell')}, and the fullest "
+        f"holds {demand.weight.max() / total:.1%} of it."
+    ]
+    if demand.days:
+        fields["cases_per_day"], metrics["cases_per_day"] = demand.per_day(), total / demand.days
+        finding.append(f"That is {amount(total / demand.days, total / demand.days)} cases a day.")
+    layers = {"demand": layer(fields, places.geometry, crs)}
+    if demand.outline is not None:
+        layers["outline"] = layer({}, [demand.outline], crs)
+    return Outcome("evaluated", finding, None, None, metrics, layers, case.rates)
+
+
+def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
+    weight = layers["demand"]["weight"].to_numpy()
+    inner = {float(f"{limit:.1g}") for limit in np.quantile(weight, [0.4, 0.7, 0.9, 0.98])}
+    limits = [0.0, *sorted(limit for limit in inner if 0 < limit < weight.max()), weight.max()]
+    symbols = tuple(
+        Symbol(f"over {low:,g}" if high == limits[-1] else f"{low:,g} to {high:,g}", shade, between=(low, float(high)))
+        for low, high, shade in zip(limits, limits[1:], _SHADES[6 - len(limits) :], strict=False)
+    )
+    return View(
+        "Demand",
+        (Style("demand", "Weight in a cell", symbols, "weight"), v.OUTLINE),
+        (Column("cells", "Cells", ",.0f"), Column("demand_total", "Total", ",.1f")),
+        charts=tuple(replace(c, only={"run": 1}) for c in _CHARTS if c.table in tables),
+        raster="weight",
+    )

@@ -1,0 +1,98 @@
+"""One run's inputs: the places on the map, and the problem that they make."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoems.arrays import Floats, Ints
+from geoems.compute.sites import SiteRules
+from geoems.errors import InputError, counted
+from geoems.locate.options import LocateOptions
+from geoems.locate.problem import Fleet, Problem
+from geoems.options.base import Options
+from geoems.options.travel import TravelOptions
+from geoems.spatial.costs import Costs, read_costs
+from geoems.spatial.demand import Demand
+from geoems.spatial.sites import Sites, read_sites
+from geoems.spatial.workspace import Workspace
+
+MAX_ASSIGNMENTS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Case:
+    """`today` holds the vehicles at each site in the existing plan, or in the plan to score."""
+
+    options: LocateOptions
+    costs: Costs
+    problem: Problem
+    today: Ints | None
+
+
+class _Travel(Options):
+    """The options on which the costs depend, so that a sweep of the others shares them."""
+
+    unit: str | None
+    given: str
+
+
+def prepare(options: LocateOptions, workspace: Workspace) -> Case:
+    demand, sites = workspace.demand(options.demand), read_sites("sites", options.sites, workspace)
+    costs, rows = read_costs(options, sites.places, demand, workspace), sites.places.rows
+    keys = {name for name in TravelOptions.model_fields if not name.startswith("threshold")}
+    given = options.model_dump_json(include={*keys, "demand", "sites"})
+    cost = workspace.once("costs", _Travel(unit=costs.unit, given=given), lambda: costs.table().cost)
+    finds_count, capacity = options.model == "set-cover", options.sites.capacity
+    limit = len(rows) if finds_count else options.open_sites or len(rows)
+    if limit > len(rows) and not options.evaluate:
+        workspace.log.warn(
+            f"open_sites is {limit}, but {rows.label} holds only {counted(len(rows), 'site')}, so "
+            "no plan has more."
+        )
+    price = 1 if options.sites.cost is None else options.sites.cost
+    problem = Problem(
+        model=options.model,
+        cost=cost,
+        weight=demand.weight,
+        rules=SiteRules(limit, sites.required, sites.existing, options.sites.max_moves),
+        price=rows.amounts(price, "cost"),
+        threshold=np.inf if costs.threshold is None else costs.threshold,
+        budget=np.inf if finds_count or options.budget is None else options.budget,
+        capacity=None if capacity is None else rows.amounts(capacity, "capacity"),
+        load=None if capacity is None else _load(options, demand),
+        fleet=_fleet(options, sites) if options.model == "expected-cover" else None,
+    )
+    if capacity is not None and (pairs := int(problem.may_serve.sum())) > MAX_ASSIGNMENTS:
+        raise InputError(
+            f"With capacities there are {pairs:,} pairs of a site and a place, past the limit of "
+            f"{MAX_ASSIGNMENTS:,}. Set or raise demand.cell_km, or use fewer sites."
+        )
+    return Case(options, costs, problem, _today(options, sites))
+
+
+def _load(options: LocateOptions, demand: Demand) -> Floats:
+    if options.demand.load is None:
+        return demand.weight
+    if demand.records is None or demand.records.cell is None:
+        raise InputError("demand.load needs points, or polygons with no demand.cell_km.")
+    load = demand.records.places.rows.amounts(options.demand.load, "load")
+    return np.bincount(demand.records.cell, load, len(demand)).astype(float)
+
+
+def _fleet(options: LocateOptions, sites: Sites) -> Fleet:
+    vehicles, most = options.vehicles or options.open_sites or 0, options.sites.max_vehicles
+    each = sites.places.rows.counts(vehicles if most is None else most, "max_vehicles")
+    return Fleet(vehicles, np.minimum(each, vehicles), options.busy_share)
+
+
+def _today(options: LocateOptions, sites: Sites) -> Ints | None:
+    rows, source = sites.places.rows, options.sites.vehicles
+    is_open = sites.existing | (options.evaluate and options.sites.existing is None)
+    count = is_open.astype(np.intp)
+    if options.model == "expected-cover":
+        if source is None and {"site_id", "role", "count"} <= set(rows.frame.columns):
+            source = "count"
+        count[is_open] = rows[is_open].counts(1 if source is None else source, "vehicles")
+    if options.evaluate and not count.any():
+        raise InputError("There is no plan to score: no site meets sites.existing.")
+    return count if count.any() else None

@@ -1,0 +1,34 @@
+"""The center model: the shortest longest trip, by bisection on the trips that exist."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from geoems.locate.covering import cover_all
+from geoems.locate.problem import NoPlan, Plan, scored
+from geoems.locate.search import Search
+
+
+def prove(search: Search) -> None:
+    problem = search.problem
+    cost = problem.cost[:, problem.must_serve]
+
+    def within(radius: float) -> Plan:
+        return scored(problem, cover_all(search, cost <= radius, search.best.is_open))
+
+    bisect(search, within)
+
+
+def bisect(search: Search, within: Callable[[float], Plan]) -> None:
+    """`within` finds a plan with no longer trip, or raises `NoPlan`."""
+    cost = search.problem.cost[:, search.problem.must_serve]
+    low = cost.min(axis=0).max(initial=0)
+    radii = np.unique(cost[(cost >= low) & (cost <= search.best.objective)])
+    search.prove(low)
+    while not search.is_proved:
+        left = radii[(radii >= low) & (radii < search.best.objective)]
+        radius = left[len(left) // 2]
+        try:
+            search.offer(within(radius))
+        except NoPlan:
+            search.prove(low := radii[radii > radius][0])

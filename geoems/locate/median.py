@@ -1,0 +1,90 @@
+"""The median model: the least sum of weight times travel to the nearest open site."""
+
+import numpy as np
+
+from geoems.arrays import Bools, Floats
+from geoems.compute.model import Model
+from geoems.locate.covering import cover_all
+from geoems.locate.lagrange import CLOSED, OPEN, Tree
+from geoems.locate.problem import scored
+from geoems.locate.search import Search
+from geoems.locate.swaps import least_sites, swapped
+
+# With many sites, the small gaps of separate regions multiply in the tree, and a solver's cuts win.
+_MOST_SITES_TO_BRANCH = 30
+
+
+def start(search: Search) -> None:
+    problem = search.problem
+    routes = problem.may_serve[:, problem.must_serve]
+    is_open = swapped(problem, _weighted(search), least_sites(problem), search.watch)
+    if not (problem.allows(is_open) and routes[is_open].any(axis=0).all()):
+        is_open = cover_all(search, routes, is_open)
+    search.offer(scored(problem, is_open))
+
+
+def prove(search: Search) -> None:
+    problem, cost = search.problem, _weighted(search)
+    cost = np.minimum(cost, np.ceil(2 * search.best.objective) + 1)  # no better plan makes that trip
+
+    def polish(sites: Bools) -> float:
+        if problem.allows(sites):
+            sites = swapped(problem, cost, sites, search.watch)
+            if problem.allows(sites) and cost[sites].min(axis=0).sum() < search.best.objective:
+                search.offer(scored(problem, sites))
+        return search.best.objective
+
+    tree = Tree(search, cost, problem.weight[problem.must_serve] + 1e-300, polish)
+    search.prove(tree.bound)
+    if problem.only_counts_sites:
+        tree.settle_root()
+        search.prove(min(tree.bound, tree.cutoff))
+        if tree.bound <= tree.cutoff and problem.rules.limit <= _MOST_SITES_TO_BRANCH:
+            tree.branch(search.prove)
+    if tree.bound <= tree.cutoff:
+        _by_near_pairs(search, cost, tree)
+    else:
+        search.prove(tree.least * (1 - search.gap))
+
+
+def _weighted(search: Search) -> Floats:
+    """The places that count. A trip with no route costs more than all others together."""
+    problem = search.problem
+    cost = np.ascontiguousarray(problem.cost[:, problem.must_serve])
+    routes = np.isfinite(cost)
+    weighted = np.where(routes, cost, 0) * problem.weight[problem.must_serve]
+    return np.where(routes, weighted, np.ceil(weighted.max(axis=0).sum()) + 1)
+
+
+def _by_near_pairs(search: Search, cost: Floats, tree: Tree) -> None:
+    """A MILP in which each place may use its near sites, or pay the cost of the next one.
+
+    That is a relaxation. A place that takes the way out gets more sites, until none does.
+    """
+    problem, opened = search.problem, search.best.is_open
+    closed = (tree.state == CLOSED) & ~opened  # the best plan stays in, so the bound is valid
+    cost = np.where(closed[:, None], np.inf, cost)
+    reach = np.maximum(tree.prices, cost[opened].min(axis=0)) * 1.2
+    while not search.is_proved:
+        near = cost <= reach
+        site, place = near.nonzero()
+        beyond = np.where(near, np.inf, cost).min(axis=0)
+        model, opened = Model(), search.best.is_open
+        is_open = problem.add_sites(model)
+        goes = model.variables(len(site), upper=1)
+        leaves = model.variables(len(beyond), upper=np.isfinite(beyond))
+        model.require((goes.sum_by(place, len(beyond)) + leaves).equals(1))
+        model.require(goes <= is_open[site])
+        model.require(is_open[closed] <= 0)
+        model.require(is_open[(tree.state == OPEN) & opened] >= 1)
+        travel = (cost[site, place] * goes).sum() + (np.nan_to_num(beyond, posinf=0) * leaves).sum()
+        nearest = np.where(opened[:, None], cost, np.inf).argmin(axis=0)
+        known = np.concatenate([opened, site == nearest[place], np.zeros(len(beyond))])
+        chosen = search.optimise(model, travel, known)[is_open.columns] > 0.5
+        trip = cost[chosen].min(axis=0, initial=np.inf)
+        if trip.sum() < search.best.objective:
+            search.offer(scored(problem, chosen))
+        search.watch.check()
+        if (trip <= beyond).all():
+            return
+        reach = np.maximum(reach, np.where(trip > beyond, 1.2 * trip, 0))

@@ -1,0 +1,109 @@
+"""The options of the locate tool."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from geoems.options.base import SolverOptions, option
+from geoems.options.tables import DemandLayer, SiteLayer
+from geoems.options.travel import TravelOptions
+
+Amount = Annotated[float, Field(ge=0)]
+
+
+class LoadedDemand(DemandLayer):
+    load: str | None = option(
+        None,
+        "Load",
+        "The column of what each row takes of a site's capacity. By default, its weight.",
+        kind="column",
+    )
+
+
+class Candidates(SiteLayer):
+    capacity: Amount | str | None = option(
+        None,
+        "Capacity",
+        "The load that a site can take: one number for all, or a column. Each place of demand "
+        "then goes whole to one site.",
+        kind="number_or_column",
+    )
+    cost: Amount | str | None = option(
+        None,
+        "Cost",
+        "What it costs to open a site: one number for all, or a column.",
+        kind="number_or_column",
+    )
+    vehicles: Amount | str | None = option(
+        None,
+        "Vehicles today",
+        "For expected-cover, the vehicles at each existing site. By default 1, or a result's count.",
+        kind="number_or_column",
+    )
+    max_vehicles: Amount | str | None = option(
+        None,
+        "Most vehicles",
+        "For expected-cover, the most vehicles that a site can hold.",
+        kind="number_or_column",
+    )
+
+
+class LocateOptions(TravelOptions, SolverOptions):
+    demand: LoadedDemand = option(..., "Demand", "The people or calls to serve.", main=True)
+    sites: Candidates = option(..., "Candidate sites", "The sites that could open.", main=True)
+    model: Literal["max-cover", "set-cover", "median", "center", "expected-cover"] = option(
+        "max-cover",
+        "Model",
+        "Cover the most demand; cover all with the fewest or cheapest sites; shorten the mean "
+        "trip; shorten the longest trip; or cover the most with vehicles that may be busy.",
+        main=True,
+    )
+    open_sites: int | None = option(
+        None, "Sites", "The most sites to open. set-cover finds it instead.", main=True, ge=1
+    )
+    budget: float | None = option(
+        None, "Budget", "The most that the open sites may cost. set-cover finds it instead.", ge=0
+    )
+    vehicles: int | None = option(
+        None,
+        "Vehicles",
+        "For expected-cover, the vehicles to place. By default, as many as open_sites.",
+        ge=1,
+        le=10_000,
+    )
+    busy_share: float = option(
+        0.3, "Busy share", "For expected-cover, the share of time a vehicle is busy.", ge=0, lt=1
+    )
+    evaluate: bool = option(
+        False,
+        "Score a given plan",
+        "Choose no sites, and score the existing ones. If none is named, score all that are given.",
+    )
+    method: Literal["exact", "swaps"] = option(
+        "exact", "Method", "'exact' proves its plan. 'swaps' stops at a first plan, and is quicker."
+    )
+    solver: Literal["highs", "scip"] = option("highs", "Solver", "The solver under the method.")
+    gap: float = option(
+        0,
+        "Gap",
+        "Stop once no plan can be better by more than this share: 0.001 is 0.1%.",
+        ge=0,
+        lt=1,
+    )
+
+    @model_validator(mode="after")
+    def _has_what_the_model_needs(self) -> Self:
+        thresholds = self.threshold_min, self.threshold_km, self.threshold
+        if self.model.endswith("cover") and thresholds == (None, None, None):
+            raise ValueError(f"{self.model} needs threshold_min or threshold_km")
+        if self.budget is not None and self.sites.cost is None:
+            raise ValueError("budget needs sites.cost")
+        if self.model == "expected-cover" and self.sites.capacity is not None:
+            raise ValueError("expected-cover takes sites.max_vehicles, and no sites.capacity")
+        if self.evaluate or self.model == "set-cover":
+            return self
+        if self.model == "expected-cover" and not (self.vehicles or self.open_sites):
+            raise ValueError("expected-cover needs vehicles")
+        if self.model != "expected-cover" and (self.open_sites, self.budget) == (None, None):
+            raise ValueError(f"{self.model} needs open_sites or a budget")
+        return self

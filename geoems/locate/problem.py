@@ -1,0 +1,120 @@
+"""A location problem and its plans, as plain arrays."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from geoems.arrays import Bools, Floats, Ints
+from geoems.compute.model import Model, Variables
+from geoems.compute.sites import SiteRules
+
+NONE = -1
+SLACK = 1 + 1e-9
+
+
+class NoPlan(Exception):
+    """It is proved that no plan keeps the rules."""
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """For expected-cover: `vehicles` in all, and the `most` at each site."""
+
+    vehicles: int
+    most: Ints
+    busy_share: float
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`cost` has a row for each site, a column for each place, and infinity for no route.
+
+    `price` is what a site costs to open. With a `capacity`, each place takes its `load` of it.
+    """
+
+    model: str
+    cost: Floats
+    weight: Floats
+    rules: SiteRules
+    price: Floats
+    threshold: float = np.inf
+    budget: float = np.inf
+    capacity: Floats | None = None
+    load: Floats | None = None
+    fleet: Fleet | None = None
+
+    @property
+    def maximises(self) -> bool:
+        return self.model in ("max-cover", "expected-cover")
+
+    @cached_property
+    def covers(self) -> Bools:
+        return np.isfinite(self.cost) & (self.cost <= self.threshold * SLACK)
+
+    @cached_property
+    def may_serve(self) -> Bools:
+        return self.covers if self.model.endswith("cover") else np.isfinite(self.cost)
+
+    @cached_property
+    def must_serve(self) -> Bools:
+        """The places that a plan must serve. Only set-cover fails on one that has no route."""
+        if self.model == "set-cover" or self.maximises:
+            return np.full(len(self.weight), not self.maximises)
+        counts = self.weight > 0 if self.load is None else self.weight + self.load > 0
+        return np.asarray(self.may_serve.any(axis=0) & (counts | (self.model == "center")))
+
+    @property
+    def only_counts_sites(self) -> bool:
+        """Whether `rules` are all that limits which sites may open together."""
+        return self.budget == np.inf
+
+    def allows(self, is_open: Bools) -> bool:
+        return self.rules.allow(is_open) and self.price[is_open].sum() <= self.budget * SLACK
+
+    def add_sites(self, model: Model) -> Variables:
+        """One yes-or-no variable for each site, under every rule on sites."""
+        is_open = self.rules.add_to(model)
+        if self.budget < np.inf:
+            model.require((self.price * is_open).sum() <= self.budget)
+        return is_open
+
+    def only(self, is_open: Bools) -> Self:
+        """The problem in which exactly these sites are open."""
+        return replace(self, rules=SiteRules(int(is_open.sum()), is_open, is_open), budget=np.inf)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The `count` of vehicles at each site, and the `site` that serves each place, or NONE."""
+
+    count: Ints
+    site: Ints
+    objective: float
+
+    @property
+    def is_open(self) -> Bools:
+        return self.count > 0
+
+
+def scored(problem: Problem, count: Ints | Bools, site: Ints | None = None) -> Plan:
+    """The plan with these sites. Unless told otherwise, each place goes to its nearest."""
+    opened, places = np.flatnonzero(count), np.arange(len(problem.weight))
+    if site is None:
+        site = opened[problem.cost[opened].argmin(axis=0)] if len(opened) else places * 0
+        site = np.where(np.isfinite(problem.cost[site, places]) & (count[site] > 0), site, NONE)
+    served = site != NONE
+    trip, weight = problem.cost[site, places][served], problem.weight[served]
+    if problem.model == "median":
+        objective = weight @ trip
+    elif problem.model == "center":
+        objective = trip.max(initial=0)
+    elif problem.model == "set-cover":
+        objective = problem.price[opened].sum()
+    elif problem.fleet:
+        near = count[opened] @ problem.covers[opened].astype(np.intp)
+        objective = problem.weight @ (1 - problem.fleet.busy_share**near)
+    else:
+        objective = weight[trip <= problem.threshold * SLACK].sum()
+    return Plan(count.astype(np.intp), site, float(objective))

@@ -1,0 +1,129 @@
+"""How much demand some sites reach, and how fast. `locate` and `access` both report this."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from geoems.arrays import Bools, Floats, Ints
+from geoems.results.wording import amount
+from geoems.spatial.travel import SLACK
+
+NO_ROUTE = "not reached"
+_CURVE_POINTS = 200
+_UNIT_WORDS = {"min": " minutes", "km": " km", None: ""}
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Each place's `site` (-1 for none), the `cost` from it, and that from the `second` nearest."""
+
+    site: Ints
+    cost: Floats
+    second: Floats
+    weight: Floats
+    threshold: float | None
+    unit: str | None
+
+    @property
+    def suffix(self) -> str:
+        return self.unit or "cost"
+
+    @cached_property
+    def reached(self) -> Bools:
+        return np.isfinite(self.cost)
+
+    @cached_property
+    def covered(self) -> Bools:
+        return self.reached if self.threshold is None else self.cost <= self.threshold * SLACK
+
+    def share(self, chosen: Bools) -> float:
+        return float(self.weight[chosen].sum() / self.weight.sum())
+
+    def percentile(self, share: float) -> float:
+        """Of all demand, so it is infinite where more than the rest has no route."""
+        return float(np.quantile(self.cost, share, weights=self.weight, method="inverted_cdf"))
+
+    def metrics(self) -> dict[str, float]:
+        weight, cost = self.weight[self.reached], self.cost[self.reached]
+        metrics = {"demand_total": self.weight.sum()}
+        if self.threshold is not None:
+            metrics["covered"] = self.weight[self.covered].sum()
+            metrics["covered_share"] = self.share(self.covered)
+            metrics["second_cover_share"] = self.share(self.second <= self.threshold * SLACK)
+        return metrics | {
+            f"mean_{self.suffix}": weight @ cost / weight.sum() if weight.any() else np.inf,
+            f"p90_{self.suffix}": self.percentile(0.9),
+            f"longest_{self.suffix}": cost.max() if len(cost) else np.inf,
+            "unreached": self.weight[~self.reached].sum(),
+            "unreached_share": self.share(~self.reached),
+        }
+
+    def said(self, cost: float) -> str:
+        return f"{cost:,.{0 if cost >= 100 else 1 if cost >= 1 else 2}f}{_UNIT_WORDS[self.unit]}"
+
+    def sentences(self) -> list[str]:
+        figures, sentences = self.metrics(), []
+        total, mean, p90 = (figures[k] for k in ("demand_total", f"mean_{self.suffix}", f"p90_{self.suffix}"))
+        if self.threshold is not None:
+            sentences.append(
+                f"{_percent(figures['covered_share'])} of demand ({_weight(figures['covered'], total)} of "
+                f"{_weight(total, total)}) is within {self.threshold:,g}{_UNIT_WORDS[self.unit]} of a "
+                f"site, and {_percent(figures['second_cover_share'])} has a second site that near."
+            )
+        if np.isfinite(mean):
+            most = f", and 90% of all demand is within {self.said(p90)}" if p90 < np.inf else ""
+            sentences.append(f"The mean trip is {self.said(mean)}{most}.")
+        if figures["unreached"]:
+            sentences.append(
+                f"No site serves {_percent(figures['unreached_share'])} of demand "
+                f"({_weight(figures['unreached'], total)}), which the mean leaves out."
+            )
+        return sentences
+
+    @cached_property
+    def band_limits(self) -> Floats:
+        """Five bands, of which the first two end at the threshold."""
+        middle = self.threshold
+        if not middle:
+            usual = np.quantile(self.cost[self.reached], 0.6) if self.reached.any() else 0
+            middle = float(f"{usual or 1:.1g}")
+        return middle * np.array([0, 0.5, 1, 1.5, 2, np.inf])
+
+    @property
+    def band_names(self) -> list[str]:
+        unit, limits = f" {self.unit}" if self.unit else "", self.band_limits
+        names = [f"{low:,g} to {high:,g}{unit}" for low, high in zip(limits, limits[1:5], strict=False)]
+        names = [*names, f"over {limits[4]:,g}{unit}"]
+        if self.threshold:
+            names[:2] = [f"{name}, covered" for name in names[:2]]
+        return [*names, NO_ROUTE]
+
+    @cached_property
+    def band(self) -> Ints:
+        return np.where(self.reached, np.searchsorted(self.band_limits[1:] * SLACK, self.cost), 5)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The demand in each band, and the share that is covered at any threshold."""
+        total, in_band = self.weight.sum(), np.bincount(self.band, self.weight, 6)
+        bands = {"band_id": np.arange(1, 7), "band": self.band_names, "weight": in_band}
+        weight, cost = self.weight[self.reached], self.cost[self.reached]
+        steps = np.unique(np.append(cost, 0))
+        if len(steps) > _CURVE_POINTS:
+            steps = np.linspace(0, steps[-1], _CURVE_POINTS)
+        steps = np.unique(np.append(steps, self.threshold or 0))
+        shares = np.bincount(np.searchsorted(steps * SLACK, cost), weight, len(steps)).cumsum()
+        return {
+            "demand_by_band": pd.DataFrame(bands | {"share": in_band / total}),
+            "cover": pd.DataFrame({f"threshold_{self.suffix}": steps, "covered_share": shares / total}),
+        }
+
+
+def _percent(share: float) -> str:
+    """Never 100% for nearly all, nor 0% for a little."""
+    return "over 99.9%" if 0.9995 <= share < 1 else "under 0.1%" if 0 < share < 5e-4 else f"{share:.1%}"
+
+
+def _weight(value: float, total: float) -> str:
+    return f"{value:,.0f}" if value % 1 == total % 1 == 0 else amount(value, total)

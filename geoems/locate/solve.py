@@ -1,0 +1,104 @@
+"""Solve a location problem: a first plan by swaps, its proof, then ties broken by travel."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from geoems.compute.watch import Stopped, Watch
+from geoems.locate import assignment, center, covering, median
+from geoems.locate.problem import NONE, SLACK, NoPlan, Plan, Problem, scored
+from geoems.locate.search import Search
+from geoems.locate.swaps import swapped
+
+_METHODS = {
+    "median": (median.start, median.prove),
+    "center": (median.start, center.prove),
+    "set-cover": (covering.start_set_cover, covering.prove_set_cover),
+    "max-cover": (covering.start_max_cover, covering.prove_max_cover),
+    "expected-cover": (covering.start_expected_cover, covering.prove_expected_cover),
+}
+
+
+def solve(
+    problem: Problem,
+    watch: Watch,
+    *,
+    gap: float = 0.0,
+    solver: str = "highs",
+    exact: bool = True,
+    today: Plan | None = None,
+) -> tuple[Plan, float | None]:
+    """The best plan and its bound. Raises `NoPlan`, or `Stopped` before the first plan."""
+    search = Search(replace(problem, capacity=None, load=None), watch, gap, solver)
+    start, prove = _METHODS[problem.model]
+    start(search)
+    if problem.capacity is not None:
+        sites = search.plan.is_open if search.plan else problem.rules.required
+        search, prove = Search(problem, watch, gap, solver), assignment.prove
+        assignment.start(search, sites)
+    if today and _is_allowed(problem, today):
+        search.offer(today)
+    with suppress(Stopped):
+        if exact or search.plan is None:
+            prove(search)
+    if search.plan is None:
+        raise Stopped
+    if problem.model not in ("median", "expected-cover"):
+        with suppress(Stopped, NoPlan):
+            has_capacity = problem.capacity is not None
+            search.plan = (assignment.shortened if has_capacity else _with_less_travel)(search)
+            search.prove(None)
+    return _without_idle_sites(problem, search.best), search.bound
+
+
+def score(problem: Problem, count: np.ndarray, watch: Watch, solver: str) -> tuple[Plan, bool]:
+    """A given plan, and whether its places are known to be shared out in the best way."""
+    if problem.capacity is None:
+        return scored(problem, count), True
+    cost = np.where(count[:, None] > 0, problem.cost, np.inf)
+    model = "max-cover" if problem.model == "set-cover" else problem.model
+    fixed = replace(problem.only(count > 0), cost=cost, model=model)
+    plan, bound = solve(fixed, watch, solver=solver, gap=1e-4)
+    is_best = bound is not None and abs(bound - plan.objective) <= 1e-4 * plan.objective * SLACK
+    return scored(problem, count, plan.site), is_best
+
+
+def serves_all(problem: Problem, plan: Plan) -> bool:
+    """Whether the plan serves every place that the model says it must."""
+    place = np.flatnonzero(problem.must_serve)
+    site = plan.site[place]
+    return bool((site != NONE).all() and problem.may_serve[site, place].all())
+
+
+def _is_allowed(problem: Problem, plan: Plan) -> bool:
+    fleet = problem.fleet
+    fits = not fleet or (plan.count.sum() <= fleet.vehicles and (plan.count <= fleet.most).all())
+    return bool(fits) and problem.allows(plan.is_open) and serves_all(problem, plan)
+
+
+def _with_less_travel(search: Search) -> Plan:
+    """Swap sites for the least sum of trips, with a penalty that keeps the cover."""
+    problem, plan = search.problem, search.best
+    radius = plan.objective if problem.model == "center" else problem.threshold * SLACK
+    longest = problem.cost[np.isfinite(problem.cost)].max(initial=0) + 1
+    weight = problem.weight + problem.weight.mean() * 1e-6
+    cost = np.minimum(problem.cost, 2 * longest) * weight
+    stake = weight if problem.maximises else np.full(len(weight), weight.sum() / 1e3)
+    cost += ~(problem.cost <= radius) * (problem.may_serve.any(axis=0) * stake * longest * 1e6)
+    limits = problem
+    if problem.model == "set-cover":
+        rules = replace(problem.rules, limit=int(plan.is_open.sum()))
+        limits = replace(problem, rules=rules, budget=plan.objective)
+    other = scored(problem, swapped(limits, cost, plan.is_open, search.watch))
+    as_good = search.sign * (other.objective - plan.objective) >= -1e-12 * plan.objective
+    return other if as_good and _is_allowed(problem, other) else plan
+
+
+def _without_idle_sites(problem: Problem, plan: Plan) -> Plan:
+    """Close the new sites that serve nobody."""
+    if problem.fleet:
+        return plan
+    idle = ~np.isin(np.arange(len(plan.count)), plan.site)
+    is_open = plan.is_open & ~(idle & ~problem.rules.required & ~problem.rules.existing)
+    return scored(problem, is_open, plan.site) if problem.allows(is_open) else plan

@@ -1,0 +1,102 @@
+"""How the reach of some sites is drawn and listed."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from geoems.results import view as v
+from geoems.results.view import Chart, Column, Style, Symbol, View
+
+_BAND_COLOURS = ("#6fb0dc", v.PALE_BLUE, v.PALE_YELLOW, v.PALE_ORANGE, "#e09068", "#b9bec6")
+_UNITS = {"min": " (min)", "km": " (km)", "cost": ""}
+_FLOWS = Style("flows", "Trips", (Symbol("to its site", v.GREY, line_mm=0.12, opacity=0.5),))
+_CATCHMENTS = Style(
+    "catchments",
+    "Catchments",
+    (Symbol("nearest to one site", None, outline=v.NAVY, line_mm=0.2),),
+    visible=False,
+)
+_CANDIDATES = Style(
+    "candidates",
+    "Candidates",
+    (Symbol("not chosen", v.WHITE, shape="square", size_mm=1.5, outline=v.INK),),
+)
+SITES = Style(
+    "sites",
+    "Sites",
+    (Symbol("open", v.NAVY, shape="square", size_mm=3.2, outline=v.WHITE, line_mm=0.3),),
+    labels="name",
+)
+
+
+def reach_view(title: str, layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
+    """Bands, where there are any, show the travel, and dots the gaps. Otherwise the demand does."""
+    if "demand" not in layers:
+        return View(title, (), ())
+    suffix = tables["cover"].columns[1].removeprefix("threshold_")
+    unit, has_bands = _UNITS[suffix], "bands" in layers
+    by_band = tables["demand_by_band"].sort_values("band_id").drop_duplicates("band")
+    symbols = tuple(
+        Symbol(band, _BAND_COLOURS[number - 1], band)
+        for number, band in zip(by_band["band_id"], by_band["band"], strict=True)
+    )
+    places = layers["demand"]
+    as_points = places.geom_type.iloc[0] == "Point"
+    size_mm = 2.4 if len(places) <= 1000 * places["run"].nunique() else 1.2
+    dots = tuple(replace(s, size_mm=size_mm, outline=v.GREY, line_mm=0.1) for s in symbols)
+    demand = Style("demand", "Demand", dots if as_points else symbols, "band", visible=not has_bands)
+    missed = v.by_size(layers["unreached"]["weight"].to_numpy(), v.RED, "")
+    missed = tuple(replace(s, size_mm=s.size_mm * 0.55, line_mm=0.05) for s in missed)
+    credit = layers["roads"]["credit"].iloc[0] if "roads" in layers else ""
+    roads = Style("roads", "Roads", (Symbol(credit or "roads", v.GREY, line_mm=0.12),))
+    under = (demand,) if not as_points else ()
+    styles = (
+        Style("bands", "Nearest site", symbols[:-1], "band"),
+        *under,
+        v.OUTLINE,
+        roads,
+        _CATCHMENTS,
+        _FLOWS,
+        *((demand,) if as_points else ()),
+        Style("unreached", "Demand not covered", missed, "weight", visible=has_bands),
+        _CANDIDATES,
+        v.TODAY,
+        SITES,
+    )
+    covered, mean = Column("covered_share", "Covered", ".1%"), Column(f"mean_{suffix}", f"Mean{unit}", ",.1f")
+    several = ("run",) if tables["cover"]["run"].nunique() > 1 else ()
+    curve = Chart(
+        "cover",
+        "Demand covered, at any threshold",
+        "cover",
+        f"threshold_{suffix}",
+        "covered_share",
+        f"Threshold{unit}",
+        "Share of all demand",
+        several,
+    )
+    figures = (
+        covered,
+        mean,
+        Column(f"p90_{suffix}", f"90% within{unit}", ",.1f"),
+        Column(f"longest_{suffix}", f"Longest{unit}", ",.1f"),
+    )
+    site_columns = (
+        Column("vehicles", "Vehicles"),
+        Column("served", "Demand served", ",.0f"),
+        Column("load_share", "Of capacity", ".0%"),
+        covered,
+        mean,
+        Column("change", "Change"),
+    )
+    figures = figures if "covered_share" in tables["runs"] else figures[1:]
+    return View(title, styles, figures, {"site": site_columns}, (curve,))
+
+
+def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
+    """The objective leads, unless the runs differ in what it means."""
+    shown, runs = reach_view("Sites to open", layers, tables), tables["runs"]
+    objective, sites = Column("objective", "Objective", ",.2f"), Column("sites_used", "Sites", ".0f")
+    if runs["model"].nunique() > 1:
+        return replace(shown, figures=(*shown.figures[:2], sites, objective))
+    return replace(shown, figures=(objective, sites, *shown.figures[:3]))

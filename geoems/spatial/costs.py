@@ -1,0 +1,81 @@
+"""Travel between a study's sites and its demand: by road, by air, or from a matrix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoems.arrays import Floats
+from geoems.errors import InputError
+from geoems.options.travel import TravelOptions
+from geoems.spatial.demand import Demand
+from geoems.spatial.ground import ground_travel, report_off_road
+from geoems.spatial.matrix import read_matrix
+from geoems.spatial.places import Places
+from geoems.spatial.travel import SLACK, Legs, Nearest, Straight, Travel
+from geoems.spatial.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Costs and the `threshold` are in `unit`: "min", "km", or None for a matrix's own.
+
+    `source` is the way to travel, or the table that a matrix gave. `delay` is added to each cost.
+    """
+
+    sites: Places
+    demand: Demand
+    source: Travel | Floats
+    unit: str | None
+    threshold: float | None
+    delay: float
+
+    @property
+    def travel(self) -> Travel | None:
+        return None if isinstance(self.source, np.ndarray) else self.source
+
+    def table(self, limit: float = np.inf) -> Legs:
+        """A row for each site. Kilometres are NaN where a matrix does not give them."""
+        if isinstance(self.source, np.ndarray):
+            cost = np.where(self.source + self.delay <= limit * SLACK, self.source, np.inf)
+            km = cost if self.unit == "km" else np.broadcast_to(np.nan, cost.shape)
+        else:
+            cost, km = self.source.table(self.sites.km, self.demand.km, limit - self.delay)
+        return Legs(np.ascontiguousarray(cost + self.delay if self.delay else cost), km)
+
+    def two_nearest(self) -> Nearest:
+        if self.travel is None:
+            return Nearest.of(self.table().cost)
+        site, first, second = self.travel.two_nearest(self.sites.km, self.demand.km)
+        return Nearest(site, first + self.delay, second + self.delay)
+
+
+def read_costs(options: TravelOptions, sites: Places, demand: Demand, workspace: Workspace) -> Costs:
+    unit, log = options.asked_unit, workspace.log
+    threshold = options.threshold_km if unit == "km" else options.threshold_min
+    source: Travel | Floats
+    if options.matrix:
+        given = read_matrix(options.matrix, sites, demand.places, unit, workspace)
+        source, unit = given.cost, given.unit
+        if options.threshold is not None:
+            threshold = options.threshold * given.scale
+    else:
+        source, unit = _travel(options, workspace), unit or "min"
+        report_off_road(source, demand.places, demand.km, log, demand.weight)
+        report_off_road(source, sites, sites.km, log)
+        source = source.by_distance() if unit == "km" else source
+        source = source.reversed() if options.direction == "to-sites" else source
+    if options.delay_min and unit != "min":
+        raise InputError("delay_min needs travel in minutes. Remove it, or use threshold_min.")
+    return Costs(sites, demand, source, unit, threshold, options.delay_min)
+
+
+def _travel(options: TravelOptions, workspace: Workspace) -> Travel:
+    ground = options.ground
+    if options.travel == "air":
+        return Straight(options.air.speed_kmh)
+    if ground.roads is None:
+        workspace.log.warn(
+            f"No roads are given, so a drive is {ground.detour:g} times the straight line, at "
+            f"{ground.speed_kmh * ground.speed_factor:g} km/h. Set ground.roads for real times."
+        )
+    return ground_travel(ground, workspace)

@@ -1,0 +1,72 @@
+"""Travel from the nearest site to everywhere around, as drive-time bands and catchments."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import contourpy
+import numpy as np
+import rasterio.features
+import shapely
+from rasterio import Affine
+
+from geoems.arrays import Floats, Ints
+from geoems.spatial.costs import Costs
+from geoems.spatial.travel import Travel
+
+POINTS = 90_000
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The nearest `site` and its `cost` on a lattice, whose `x` and `y` are in the CRS's units."""
+
+    x: Floats
+    y: Floats
+    site: Ints
+    cost: Floats
+    land: Any
+
+    @classmethod
+    def of(cls, costs: Costs, travel: Travel) -> "Surface":
+        unit_km, demand = costs.sites.working.km_per_unit, costs.demand
+        corners = demand.places.geometry.total_bounds.reshape(2, 2) * unit_km
+        corners = np.concatenate([corners, costs.sites.km])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        margin = max((high - low).max() * 0.03, 0.1)
+        step = ((high - low + 2 * margin).prod() / POINTS) ** 0.5
+        x, y = (np.arange(a - margin, b + margin, step) for a, b in zip(low, high, strict=True))
+        points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+        site, cost = travel.nearest(costs.sites.km, points)
+        shape = len(y), len(x)
+        cost = cost.reshape(shape) + costs.delay
+        return cls(x / unit_km, y / unit_km, site.reshape(shape), cost, demand.outline)
+
+    def bands(self, limits: Floats) -> list[Any]:
+        """The area between each limit and the next."""
+        contours = contourpy.contour_generator(
+            self.x, self.y, np.ma.masked_invalid(self.cost), fill_type="OuterOffset"
+        )
+        areas = []
+        for low, high in pairwise(np.append(-1, np.minimum(limits[1:], 1e300))):
+            filled: Any = contours.filled(low, high)
+            rings = (np.split(xy, starts[1:-1]) for xy, starts in zip(*filled, strict=True))
+            areas.append(self._on_land([shapely.Polygon(shell, holes) for shell, *holes in rings]))
+        return areas
+
+    def catchments(self, sites: int) -> list[Any]:
+        """The area to which each site is the nearest."""
+        step = self.x[1] - self.x[0]
+        to_crs = Affine(step, 0, self.x[0] - step / 2, 0, step, self.y[0] - step / 2)
+        parts: list[list[Any]] = [[] for _ in range(sites)]
+        numbers = self.site.astype(np.int32)
+        for shape, site in rasterio.features.shapes(numbers, numbers >= 0, transform=to_crs):
+            parts[int(site)].append(shapely.geometry.shape(shape))
+        return [self._on_land(polygons) for polygons in parts]
+
+    def _on_land(self, polygons: list[Any]) -> Any:
+        area = shapely.make_valid(
+            shapely.MultiPolygon(polygons), method="structure", keep_collapsed=False
+        )
+        parts = shapely.get_parts(area if self.land is None else area.intersection(self.land))
+        return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
