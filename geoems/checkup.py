@@ -25,18 +25,22 @@ class Checkup:
         keys, log = ("input", "row", "reason"), study.log
         left_out = [dict(zip(keys, row, strict=True)) for row in log.left_out]
         problem = list(dict.fromkeys(problem))
-        return cls(study.name, study.crs, len(study.cases), log.notes, problem, log.warnings, left_out)
+        return cls(
+            study.name, study.crs, len(study.cases), log.notes, problem, log.warnings, left_out
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
     def __str__(self) -> str:
         lines = [
-            f"The inputs can be read. The study is {counted(self.runs, 'run')} of {self.tool}, with "
-            f"{counted(len(self.warnings), 'warning')}. Nothing was solved."
+            f"The inputs can be read. The study is {counted(self.runs, 'run')} of {self.tool}, "
+            f"with {counted(len(self.warnings), 'warning')}. Nothing was solved."
         ]
         parts = {"Inputs": self.inputs, "The problem": self.problem, "Warnings": self.warnings}
         for heading, texts in parts.items():
             lines += ["", heading] if texts else []
-            lines += [textwrap.fill(f"- {printable(t)}", 100, subsequent_indent="  ") for t in texts]
+            lines += [
+                textwrap.fill(f"- {printable(t)}", 100, subsequent_indent="  ") for t in texts
+            ]
         return "\n".join(lines)

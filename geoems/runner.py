@@ -40,6 +40,9 @@ class Tool(Protocol):
     def prepare(self, options: Any, workspace: Workspace) -> Any:
         """Read and check one run's inputs. All runs are prepared before any is solved."""
 
+    def describe(self, case: Any) -> list[str]:
+        """For `geoems check`: how large the problem is, and what lies out of any reach."""
+
     def solve(self, case: Any, watch: Watch) -> Outcome:
         """Solve what `prepare` returned, in a worker thread."""
 

@@ -12,6 +12,11 @@ if TYPE_CHECKING:
 
 # Each tool's title, and the question that it answers.
 TOOLS = {
+    "access": (
+        "Measure access to sites",
+        "How much demand do these sites reach, how fast, and where are the gaps?",
+    ),
+    "locate": ("Choose sites", "Which sites, under the classic covering and median models?"),
     "trauma": ("Plan a trauma system", "Which trauma centres and helicopters, together?"),
     "bases": (
         "Place air-ambulance bases",
@@ -25,6 +30,8 @@ TOOLS = {
         "Design a drone network",
         "Which drone stations, fleets and zones, within a budget?",
     ),
+    "demand": ("Make a demand grid", "Where and when is the demand, on a grid?"),
+    "matrix": ("Make a travel matrix", "How far is each site from each place of demand?"),
 }
 
 

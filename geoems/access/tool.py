@@ -41,9 +41,13 @@ def solve(costs: Costs, _watch: Watch) -> Outcome:
     metrics = reach.metrics() | {"sites_used": len(sites)}
     if costs.travel:
         layers |= _area_layers(costs, reach, Surface.of(costs, costs.travel))
-        metrics["off_road"] = reach.weight[np.isinf(costs.travel.off_road_km(costs.demand.km))].sum()
+        metrics["off_road"] = reach.weight[
+            np.isinf(costs.travel.off_road_km(costs.demand.km))
+        ].sum()
     finding = [f"The plan has {counted(len(sites), 'site')}.", *reach.sentences()]
-    return Outcome("evaluated", finding, metrics.get("covered"), None, metrics, layers, reach.tables())
+    return Outcome(
+        "evaluated", finding, metrics.get("covered"), None, metrics, layers, reach.tables()
+    )
 
 
 def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:

@@ -7,9 +7,15 @@ from geoems.bases.layers import plan_layers
 from geoems.bases.ranking import across
 from geoems.bases.view import view
 from geoems.compute.watch import Watch
+from geoems.errors import counted
 from geoems.results.run import Outcome
 
-__all__ = ["across", "prepare", "solve", "view"]
+__all__ = ["across", "describe", "prepare", "solve", "view"]
+
+
+def describe(case: Case) -> list[str]:
+    places = counted(len(case.demand), "place")
+    return [f"There are {counted(len(case.layout), 'base')} to serve {places} of demand."]
 
 
 def solve(case: Case, watch: Watch) -> Outcome:

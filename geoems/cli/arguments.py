@@ -23,25 +23,24 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"geoems {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+    def command(name: str, purpose: str, writes: bool = True) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         added.add_argument("--json", action="store_true", help="Print only the figures, as JSON.")
         added.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
-        added.add_argument(
-            "--out",
-            type=Path,
-            metavar="RESULT.gpkg",
-            help="Where to write the result. By default, into the current folder.",
-        )
+        if writes:
+            where = "Where to write the result. By default, into the current folder."
+            added.add_argument("--out", type=Path, metavar="RESULT.gpkg", help=where)
         return added
 
     run, demo = (
         command("run", "Run a study file."),
         command("demo", "Run a demo on synthetic data."),
     )
-    run.add_argument("study", type=Path, metavar="STUDY.toml")
+    check = command("check", "Say what a study reads and how large it is, without solving.", False)
+    for of_study in run, check:
+        of_study.add_argument("study", type=Path, metavar="STUDY.toml")
     demo.add_argument("name", metavar="NAME", help="The demo to copy here and run, such as korea.")
-    for changeable in run, demo:
+    for changeable in run, demo, check:
         changeable.add_argument(
             "--set",
             action="append",

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from geoems.checkup import Checkup
 from geoems.cli.arguments import flag_values, set_values
 from geoems.cli.channel import Channel
 from geoems.demo import copy_demo
@@ -19,8 +20,12 @@ from geoems.swap import free_name
 
 def execute(parsed: argparse.Namespace, channel: Channel) -> None:
     study, name = _study(parsed)
-    out = (parsed.out or Path(f"{name}.gpkg")).expanduser()
     prepared = prepare(study.tool, study.options, study.folder)
+    if parsed.command == "check":
+        checkup = Checkup.of(prepared)
+        channel.report(str(checkup), checkup.to_dict())
+        return
+    out = (parsed.out or Path(f"{name}.gpkg")).expanduser()
     require_replaceable(out, prepared.log.checksums)
     with channel.progress() as show:
         result = solve_all(prepared, channel.stop, show)
@@ -30,7 +35,7 @@ def execute(parsed: argparse.Namespace, channel: Channel) -> None:
 
 def _study(parsed: argparse.Namespace) -> tuple[Study, str]:
     """The study that the arguments describe, and the name of its result."""
-    if parsed.command == "run":
+    if parsed.command in ("run", "check"):
         study, name = read_study(parsed.study), parsed.study.stem
     elif parsed.command == "demo":
         study, name = read_study(copy_demo(parsed.name, Path())), parsed.name

@@ -43,7 +43,11 @@ def prepare(options: DemandOptions, workspace: Workspace) -> Case:
         rates["hourly"] = {"hour": np.arange(24), "share": share, "cases_per_hour": share * a_day}
     if times and times.days >= 7:
         share = weekday_shares(demand)
-        rates["weekly"] = {"day": np.array(_WEEKDAYS), "share": share, "cases_per_day": share * 7 * a_day}
+        rates["weekly"] = {
+            "day": np.array(_WEEKDAYS),
+            "share": share,
+            "cases_per_day": share * 7 * a_day,
+        }
     if options.demand.cell_shape == "hexagon":
         log.note("A raster needs square cells, so hexagons come as a layer only.")
     return Case(demand, {name: pd.DataFrame(columns) for name, columns in rates.items()})
@@ -65,8 +69,8 @@ def solve(case: Case, _watch: Watch) -> Outcome:
     }
     metrics = {"demand_total": total, "cells": len(demand), "largest_cell": demand.weight.max()}
     finding = [
-        f"A total of {amount(total, total)} lies in {counted(len(demand), 'cell')}, and the fullest "
-        f"holds {demand.weight.max() / total:.1%} of it."
+        f"A total of {amount(total, total)} lies in {counted(len(demand), 'cell')}, and the "
+        f"fullest holds {demand.weight.max() / total:.1%} of it."
     ]
     if demand.days:
         fields["cases_per_day"], metrics["cases_per_day"] = demand.per_day(), total / demand.days
@@ -82,7 +86,11 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
     inner = {float(f"{limit:.1g}") for limit in np.quantile(weight, [0.4, 0.7, 0.9, 0.98])}
     limits = [0.0, *sorted(limit for limit in inner if 0 < limit < weight.max()), weight.max()]
     symbols = tuple(
-        Symbol(f"over {low:,g}" if high == limits[-1] else f"{low:,g} to {high:,g}", shade, between=(low, float(high)))
+        Symbol(
+            f"over {low:,g}" if high == limits[-1] else f"{low:,g} to {high:,g}",
+            shade,
+            between=(low, float(high)),
+        )
         for low, high, shade in zip(limits, limits[1:], _SHADES[6 - len(limits) :], strict=False)
     )
     return View(

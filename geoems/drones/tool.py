@@ -21,11 +21,11 @@ from geoems.drones.shapes import flight_paths
 from geoems.drones.target import least_budget
 from geoems.drones.two_phase import available, two_phase
 from geoems.drones.view import view
-from geoems.errors import InputError, some
+from geoems.errors import InputError, counted, some
 from geoems.results.run import Outcome
 from geoems.results.wording import verdict
 
-__all__ = ["prepare", "solve", "view"]
+__all__ = ["describe", "prepare", "solve", "view"]
 
 _SEARCH_SHARE = 0.8  # of the time limit. The rest is for the bound.
 
@@ -39,6 +39,15 @@ class _Found:
     metrics: dict[str, float] = field(default_factory=dict)
     finding: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+def describe(case: Case) -> list[str]:
+    stations, places = (
+        counted(len(case.sites.places), "station"),
+        counted(len(case.demand), "place"),
+    )
+    size = f"There are {stations} to choose from, and {places} of demand."
+    return [size, *([str(case.refusal)] if case.refusal else [])]
 
 
 def solve(case: Case, watch: Watch) -> Outcome:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from geoems.compute.intervals import Interval, as_metrics
 from geoems.compute.watch import Watch
-from geoems.errors import InputError
+from geoems.errors import InputError, counted
 from geoems.helicopters import finding
 from geoems.helicopters.case import Case, Study, prepare
 from geoems.helicopters.check import check_plan
@@ -28,7 +28,16 @@ from geoems.helicopters.validate import validation
 from geoems.helicopters.view import view
 from geoems.results.run import Outcome
 
-__all__ = ["across", "prepare", "solve", "view"]
+__all__ = ["across", "describe", "prepare", "solve", "view"]
+
+
+def describe(study: Study) -> list[str]:
+    if not isinstance(study, Case):
+        return ["The study only fits its inputs, and simulates nothing."]
+    return [
+        f"Calls come from {counted(len(study.demand), 'place')}, to "
+        f"{counted(len(study.fleet.places), 'base')}."
+    ]
 
 
 def solve(case: Study, watch: Watch) -> Outcome:

@@ -46,8 +46,8 @@ class Assignment:
             return (self.problem.weight[self.place] * self.goes).sum()
         return self.travel
 
-    def values(self, plan: Plan) -> Floats:
-        return np.append(plan.is_open, plan.site[self.place] == self.site) * 1.0
+    def values(self, plan: Plan) -> Bools:
+        return np.append(plan.is_open, plan.site[self.place] == self.site)
 
     def plan(self, values: Floats) -> Plan:
         """A place with no weight and no load, which the model may skip, goes to its nearest."""
@@ -92,7 +92,9 @@ def shortened(search: Search) -> Plan:
     allowed = problem.may_serve & plan.is_open[:, None] & (plan.site != NONE)
     if problem.model == "center":
         allowed &= problem.cost <= plan.objective
-    fixed = replace(problem.only(plan.is_open), model="median", cost=np.where(allowed, problem.cost, np.inf))
+    fixed = replace(
+        problem.only(plan.is_open), model="median", cost=np.where(allowed, problem.cost, np.inf)
+    )
     again = Assignment(fixed, allowed)
     site = again.plan(search.satisfy(again.model, -1 * again.travel, _FIRST_GAP)).site
     return scored(problem, plan.count, np.where(site == NONE, plan.site, site))

@@ -41,7 +41,9 @@ def prepare(options: LocateOptions, workspace: Workspace) -> Case:
     costs, rows = read_costs(options, sites.places, demand, workspace), sites.places.rows
     keys = {name for name in TravelOptions.model_fields if not name.startswith("threshold")}
     given = options.model_dump_json(include={*keys, "demand", "sites"})
-    cost = workspace.once("costs", _Travel(unit=costs.unit, given=given), lambda: costs.table().cost)
+    cost = workspace.once(
+        "costs", _Travel(unit=costs.unit, given=given), lambda: costs.table().cost
+    )
     finds_count, capacity = options.model == "set-cover", options.sites.capacity
     limit = len(rows) if finds_count else options.open_sites or len(rows)
     if limit > len(rows) and not options.evaluate:

@@ -1,7 +1,6 @@
 """Check a plan again, place by place, with none of the solver's code."""
 
 import math
-from collections import Counter
 
 from geoems.errors import require
 from geoems.locate.problem import NONE, Plan, Problem

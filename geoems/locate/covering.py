@@ -97,7 +97,7 @@ def prove_max_cover(search: Search) -> None:
     model.require(covered <= near_sum(is_open, covers))
     known = None
     if search.plan:
-        known = np.append(search.plan.is_open, covers[search.plan.is_open].any(axis=0)) * 1.0
+        known = np.append(search.plan.is_open, covers[search.plan.is_open].any(axis=0))
     values = search.optimise(model, (weight * covered).sum(), known)
     search.offer(scored(problem, values[is_open.columns] > 0.5))
 

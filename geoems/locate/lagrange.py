@@ -17,7 +17,7 @@ _ROOT_PATIENCE, _NODE_PATIENCE = 25, 6  # rounds without a better bound until th
 
 
 class Tree:
-    """`cost` is finite and weighted. `polish` offers a plan from some sites, and returns the best sum."""
+    """`cost` is finite and weighted. `polish` offers a plan, and returns the best sum."""
 
     def __init__(
         self, search: Search, cost: Floats, scale: Floats, polish: Callable[[Bools], float]
@@ -43,7 +43,9 @@ class Tree:
             self.bound = max(self.bound, min(bound, self.least))
             if self.bound > self.cutoff:
                 return
-            likely = np.argsort(-share - 2 * (self.state == OPEN))[: self.search.problem.rules.limit]
+            likely = np.argsort(-share - 2 * (self.state == OPEN))[
+                : self.search.problem.rules.limit
+            ]
             self.least = self.polish(np.isin(np.arange(len(share)), likely))
 
     def branch(self, prove: Callable[[float], None]) -> None:
@@ -67,7 +69,16 @@ class Tree:
         rules = self.search.problem.rules
         limits, aims = (rules.limit, rules.must_keep), (self.least, self.cutoff)
         bound, share, found, sites = _ascend(
-            self.cost, self.scale, rules.existing, state, prices, limits, aims, step, last_step, patience
+            self.cost,
+            self.scale,
+            rules.existing,
+            state,
+            prices,
+            limits,
+            aims,
+            step,
+            last_step,
+            patience,
         )
         if found < self.least:
             self.least = self.polish(sites)

@@ -49,13 +49,13 @@ def reach_layers(
     """The demand, the part of it that is not covered, and what orients the map."""
     demand, places, crs = costs.demand, costs.demand.places, costs.sites.working.crs
     travel, number = f"travel_{reach.suffix}", np.arange(1, len(demand) + 1)
-    fields = {
+    fields: dict[str, Any] = {
         "demand_id": number,
         "name": places.names,
         "row": places.rows.row,
         "weight": reach.weight,
         "site_id": pd.Series(np.cumsum(is_open)[reach.site], dtype="Int64").where(reach.reached),
-        "site": np.where(reach.reached, costs.sites.names[reach.site], None),
+        "site": np.append(costs.sites.names, [None])[reach.site],
         travel: _known(reach.cost),
         f"second_{reach.suffix}": _known(reach.second),
         "band": np.array(reach.band_names, object)[reach.band],
@@ -68,7 +68,9 @@ def reach_layers(
     gap = ~reach.covered
     reason = np.where(reach.reached[gap], "past the threshold", "no site serves it")
     if costs.travel:
-        reason = np.where(np.isinf(costs.travel.off_road_km(demand.km))[gap], "no road near", reason)
+        reason = np.where(
+            np.isinf(costs.travel.off_road_km(demand.km))[gap], "no road near", reason
+        )
     gaps = {name: fields[name][gap] for name in ("demand_id", "name", "weight", travel)}
     layers = {
         "demand": layer(fields, places.geometry, crs, places.attributes()),
@@ -90,7 +92,11 @@ def flow_layers(costs: Costs, is_open: Bools, reach: Reach) -> dict[str, gpd.Geo
     if not 0 < len(place) <= _MOST_FLOWS:
         return {}
     site = reach.site[place]
-    fields = {"demand_id": place + 1, "site_id": np.cumsum(is_open)[site], "weight": reach.weight[place]}
+    fields = {
+        "demand_id": place + 1,
+        "site_id": np.cumsum(is_open)[site],
+        "weight": reach.weight[place],
+    }
     ends = np.stack([costs.demand.km[place], costs.sites.km[site]], axis=1)
     return {"flows": layer(fields, shapely.linestrings(ends / working.km_per_unit), working.crs)}
 

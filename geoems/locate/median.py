@@ -25,7 +25,9 @@ def start(search: Search) -> None:
 
 def prove(search: Search) -> None:
     problem, cost = search.problem, _weighted(search)
-    cost = np.minimum(cost, np.ceil(2 * search.best.objective) + 1)  # no better plan makes that trip
+    cost = np.minimum(
+        cost, np.ceil(2 * search.best.objective) + 1
+    )  # no better plan makes that trip
 
     def polish(sites: Bools) -> float:
         if problem.allows(sites):
@@ -62,7 +64,8 @@ def _by_near_pairs(search: Search, cost: Floats, tree: Tree) -> None:
     That is a relaxation. A place that takes the way out gets more sites, until none does.
     """
     problem, opened = search.problem, search.best.is_open
-    closed = (tree.state == CLOSED) & ~opened  # the best plan stays in, so the bound is valid
+    state = tree.state * (search.gap == 0)  # within a gap, a fixed site may hide a better plan
+    closed = (state == CLOSED) & ~opened
     cost = np.where(closed[:, None], np.inf, cost)
     reach = np.maximum(tree.prices, cost[opened].min(axis=0)) * 1.2
     while not search.is_proved:
@@ -76,10 +79,10 @@ def _by_near_pairs(search: Search, cost: Floats, tree: Tree) -> None:
         model.require((goes.sum_by(place, len(beyond)) + leaves).equals(1))
         model.require(goes <= is_open[site])
         model.require(is_open[closed] <= 0)
-        model.require(is_open[(tree.state == OPEN) & opened] >= 1)
+        model.require(is_open[(state == OPEN) & opened] >= 1)
         travel = (cost[site, place] * goes).sum() + (np.nan_to_num(beyond, posinf=0) * leaves).sum()
         nearest = np.where(opened[:, None], cost, np.inf).argmin(axis=0)
-        known = np.concatenate([opened, site == nearest[place], np.zeros(len(beyond))])
+        known = np.concatenate([opened, site == nearest[place], np.zeros(len(beyond), bool)])
         chosen = search.optimise(model, travel, known)[is_open.columns] > 0.5
         trip = cost[chosen].min(axis=0, initial=np.inf)
         if trip.sum() < search.best.objective:

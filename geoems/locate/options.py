@@ -37,7 +37,8 @@ class Candidates(SiteLayer):
     vehicles: Amount | str | None = option(
         None,
         "Vehicles today",
-        "For expected-cover, the vehicles at each existing site. By default 1, or a result's count.",
+        "For expected-cover, the vehicles at each existing site. By default 1, or a result's "
+        "count.",
         kind="number_or_column",
     )
     max_vehicles: Amount | str | None = option(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -65,12 +66,15 @@ class Reach:
 
     def sentences(self) -> list[str]:
         figures, sentences = self.metrics(), []
-        total, mean, p90 = (figures[k] for k in ("demand_total", f"mean_{self.suffix}", f"p90_{self.suffix}"))
+        total, mean, p90 = (
+            figures[k] for k in ("demand_total", f"mean_{self.suffix}", f"p90_{self.suffix}")
+        )
         if self.threshold is not None:
             sentences.append(
-                f"{_percent(figures['covered_share'])} of demand ({_weight(figures['covered'], total)} of "
-                f"{_weight(total, total)}) is within {self.threshold:,g}{_UNIT_WORDS[self.unit]} of a "
-                f"site, and {_percent(figures['second_cover_share'])} has a second site that near."
+                f"{_percent(figures['covered_share'])} of demand "
+                f"({_weight(figures['covered'], total)} of {_weight(total, total)}) is within "
+                f"{self.threshold:,g}{_UNIT_WORDS[self.unit]} of a site, and "
+                f"{_percent(figures['second_cover_share'])} has a second site that near."
             )
         if np.isfinite(mean):
             most = f", and 90% of all demand is within {self.said(p90)}" if p90 < np.inf else ""
@@ -89,12 +93,12 @@ class Reach:
         if not middle:
             usual = np.quantile(self.cost[self.reached], 0.6) if self.reached.any() else 0
             middle = float(f"{usual or 1:.1g}")
-        return middle * np.array([0, 0.5, 1, 1.5, 2, np.inf])
+        return np.multiply(middle, [0, 0.5, 1, 1.5, 2, np.inf])
 
     @property
     def band_names(self) -> list[str]:
         unit, limits = f" {self.unit}" if self.unit else "", self.band_limits
-        names = [f"{low:,g} to {high:,g}{unit}" for low, high in zip(limits, limits[1:5], strict=False)]
+        names = [f"{low:,g} to {high:,g}{unit}" for low, high in pairwise(limits[:5])]
         names = [*names, f"over {limits[4]:,g}{unit}"]
         if self.threshold:
             names[:2] = [f"{name}, covered" for name in names[:2]]
@@ -116,13 +120,21 @@ class Reach:
         shares = np.bincount(np.searchsorted(steps * SLACK, cost), weight, len(steps)).cumsum()
         return {
             "demand_by_band": pd.DataFrame(bands | {"share": in_band / total}),
-            "cover": pd.DataFrame({f"threshold_{self.suffix}": steps, "covered_share": shares / total}),
+            "cover": pd.DataFrame(
+                {f"threshold_{self.suffix}": steps, "covered_share": shares / total}
+            ),
         }
 
 
 def _percent(share: float) -> str:
     """Never 100% for nearly all, nor 0% for a little."""
-    return "over 99.9%" if 0.9995 <= share < 1 else "under 0.1%" if 0 < share < 5e-4 else f"{share:.1%}"
+    return (
+        "over 99.9%"
+        if 0.9995 <= share < 1
+        else "under 0.1%"
+        if 0 < share < 5e-4
+        else f"{share:.1%}"
+    )
 
 
 def _weight(value: float, total: float) -> str:

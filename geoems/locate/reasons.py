@@ -50,8 +50,9 @@ def _out_of_reach(case: Case) -> str | None:
     cause = f"No site covers {counted(out.sum(), 'place')}: {some(names[out])}."
     if np.isinf(nearest).any():
         return (
-            f"{cause} No threshold would do, as there is no route to {some(names[out][np.isinf(nearest)])}. "
-            "Leave those out with demand.where or demand.area, or use max-cover."
+            f"{cause} No threshold would do, as there is no route to "
+            f"{some(names[out][np.isinf(nearest)])}. Leave those out with demand.where or "
+            "demand.area, or use max-cover."
         )
     needed = f"{np.ceil(nearest.max() * 100) / 100:.10g} {case.costs.unit or ''}".strip()
     return f"{cause} A threshold of {needed} would reach all. Or add sites, or use max-cover."
@@ -64,14 +65,16 @@ def _too_small(case: Case) -> str | None:
     load = np.where(problem.must_serve, problem.load, 0)
     if (too_big := load > (problem.may_serve * problem.capacity[:, None]).max(axis=0)).any():
         return (
-            f"No site in reach can take {some(case.costs.demand.places.names[too_big])} whole, with "
-            f"a load of up to {load[too_big].max():,.10g}. Raise sites.capacity, or split the demand."
+            f"No site in reach can take {some(case.costs.demand.places.names[too_big])} whole, "
+            f"with a load of up to {load[too_big].max():,.10g}. Raise sites.capacity, or split "
+            "the demand."
         )
     largest = np.sort(problem.capacity)[::-1][: problem.rules.limit]
     if (short := load.sum() - largest.sum()) > 0:
         return (
             f"The load is {load.sum():,.10g}, but {counted(len(largest), 'site')} can take at most "
-            f"{largest.sum():,.10g}, which is {short:,.10g} short. Raise sites.capacity or open_sites."
+            f"{largest.sum():,.10g}, which is {short:,.10g} short. Raise sites.capacity or "
+            "open_sites."
         )
     return None
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoems.arrays import Floats
+from geoems.arrays import Bools, Floats
 from geoems.compute.backend import MilpSolution, backend
 from geoems.compute.model import Linear, Model
 from geoems.compute.watch import Stopped, Watch
@@ -47,13 +47,15 @@ class Search:
     def prove(self, bound: float | None) -> None:
         if bound is not None and np.isfinite(bound):
             self.bound = (min if self.problem.maximises else max)(bound, self.bound or bound)
-        if self.plan and self.bound is not None and np.isclose(
-            self.bound, self.plan.objective, _SOLVER_ERROR, 1e-12
+        if (
+            self.plan
+            and self.bound is not None
+            and np.isclose(self.bound, self.plan.objective, _SOLVER_ERROR, 1e-12)
         ):
             self.bound = self.plan.objective
-        self.watch.report(self.plan and self.plan.objective, self.bound)
+        self.watch.report(self.plan.objective if self.plan else None, self.bound)
 
-    def optimise(self, model: Model, objective: Linear, start: Floats | None = None) -> Floats:
+    def optimise(self, model: Model, objective: Linear, start: Bools | None = None) -> Floats:
         """Solve a model whose optimum bounds the problem's, and return its best values."""
         program = replace(model.maximise(self.sign * objective), presolve=True)
         largest = np.abs(program.gain).max(initial=0)
@@ -68,7 +70,7 @@ class Search:
             replace(program, gain=program.gain / scale),
             replace(self.watch, report=report),
             self.gap / (1 + self.gap),
-            start,
+            None if start is None else start.astype(float),
         )
         self.prove(self.sign * solution.bound * scale)
         return self._values(solution)

@@ -19,7 +19,7 @@ def least_sites(problem: Problem) -> Bools:
 
 
 def swapped(problem: Problem, cost: Floats, start: Bools, watch: Watch) -> Bools:
-    """`cost` is finite and weighted. Sites are added while the rules allow, even with no time left."""
+    """`cost` is finite and weighted. Sites are added even when no time is left."""
     rules, is_open, worst = problem.rules, start.copy(), cost.max(axis=0, initial=0)
     while True:
         opened = np.flatnonzero(is_open)
@@ -57,10 +57,10 @@ def _moves(cost: Floats, opened: Ints, worst: Floats) -> tuple[Floats, Floats, f
         alone[owner[place]] += second[place] - first[place]
     gain, loss = np.zeros(sites), np.empty((sites, len(alone)))
     for site in range(sites):
-        loss[site], gained = alone, 0.0
+        loss[site] = alone
         for place in range(places):
-            if (trip := cost[site, place]) < second[place]:
-                gained += max(first[place] - trip, 0.0)
+            trip = cost[site, place]
+            if trip < second[place]:
+                gain[site] += max(first[place] - trip, 0.0)
                 loss[site, owner[place]] -= second[place] - max(trip, first[place])
-        gain[site] = gained
     return gain, loss[:, : len(opened)], first.sum()

@@ -72,7 +72,9 @@ def solve(case: Case, watch: Watch) -> Outcome:
     if options.model != "set-cover" and not problem.fleet and problem.budget == np.inf:
         allowed = min(problem.rules.limit, len(problem.rules))
         if (used := int(plan.is_open.sum())) < allowed:
-            warnings.append(f"The plan opens only {used} of {allowed} sites, as more would not help.")
+            warnings.append(
+                f"The plan opens only {used} of {allowed} sites, as more would not help."
+            )
     proof = Verdict(proof.status, proof.sentence, proof.warnings + warnings)
     return _outcome(case, plan, today, bound, proof)
 
@@ -103,7 +105,8 @@ def _reach(case: Case, plan: Plan) -> Reach:
 def _outcome(
     case: Case, plan: Plan, today: Plan | None, bound: float | None, proof: Verdict
 ) -> Outcome:
-    problem, reach, before = case.problem, _reach(case, plan), today and _reach(case, today)
+    problem, reach = case.problem, _reach(case, plan)
+    before = _reach(case, today) if today else None
     metrics = reach.metrics() | {"sites_used": plan.is_open.sum()}
     metrics["candidate_sites"] = len(problem.rules)
     sites = counted(int(plan.is_open.sum()), "site")
@@ -131,7 +134,14 @@ def _outcome(
     layers |= reach_layers(case.costs, plan.is_open, reach, before)
     layers |= flow_layers(case.costs, plan.is_open, reach)
     return Outcome(
-        proof.status, finding, plan.objective, bound, metrics, layers, reach.tables(), proof.warnings
+        proof.status,
+        finding,
+        plan.objective,
+        bound,
+        metrics,
+        layers,
+        reach.tables(),
+        proof.warnings,
     )
 
 
@@ -159,8 +169,12 @@ def _site_layers(case: Case, plan: Plan, reach: Reach, today: Plan | None) -> di
         fields["change"] = np.where(today.is_open, "kept", "new")
     layers = {"sites": site_layer(places, plan.is_open, fields)}
     if not case.options.evaluate:
-        layers["candidates"] = site_layer(places, ~plan.is_open, {}).drop(columns=["site_id", "count"])
+        layers["candidates"] = site_layer(places, ~plan.is_open, {}).drop(
+            columns=["site_id", "count"]
+        )
     if today:
         change = np.where(plan.is_open, "kept", "closed")
-        layers["today"] = site_layer(places, today.is_open, {"count": today.count, "change": change})
+        layers["today"] = site_layer(
+            places, today.is_open, {"count": today.count, "change": change}
+        )
     return layers

@@ -44,7 +44,9 @@ def reach_view(title: str, layers: Mapping[str, Any], tables: Mapping[str, Any])
     as_points = places.geom_type.iloc[0] == "Point"
     size_mm = 2.4 if len(places) <= 1000 * places["run"].nunique() else 1.2
     dots = tuple(replace(s, size_mm=size_mm, outline=v.GREY, line_mm=0.1) for s in symbols)
-    demand = Style("demand", "Demand", dots if as_points else symbols, "band", visible=not has_bands)
+    demand = Style(
+        "demand", "Demand", dots if as_points else symbols, "band", visible=not has_bands
+    )
     missed = v.by_size(layers["unreached"]["weight"].to_numpy(), v.RED, "")
     missed = tuple(replace(s, size_mm=s.size_mm * 0.55, line_mm=0.05) for s in missed)
     credit = layers["roads"]["credit"].iloc[0] if "roads" in layers else ""
@@ -63,7 +65,10 @@ def reach_view(title: str, layers: Mapping[str, Any], tables: Mapping[str, Any])
         v.TODAY,
         SITES,
     )
-    covered, mean = Column("covered_share", "Covered", ".1%"), Column(f"mean_{suffix}", f"Mean{unit}", ",.1f")
+    covered, mean = (
+        Column("covered_share", "Covered", ".1%"),
+        Column(f"mean_{suffix}", f"Mean{unit}", ",.1f"),
+    )
     several = ("run",) if tables["cover"]["run"].nunique() > 1 else ()
     curve = Chart(
         "cover",
@@ -89,14 +94,17 @@ def reach_view(title: str, layers: Mapping[str, Any], tables: Mapping[str, Any])
         mean,
         Column("change", "Change"),
     )
-    figures = figures if "covered_share" in tables["runs"] else figures[1:]
-    return View(title, styles, figures, {"site": site_columns}, (curve,))
+    shown = tuple(column for column in figures if column.field in tables["runs"])
+    return View(title, styles, shown, {"site": site_columns}, (curve,))
 
 
 def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
     """The objective leads, unless the runs differ in what it means."""
     shown, runs = reach_view("Sites to open", layers, tables), tables["runs"]
-    objective, sites = Column("objective", "Objective", ",.2f"), Column("sites_used", "Sites", ".0f")
+    objective, sites = (
+        Column("objective", "Objective", ",.2f"),
+        Column("sites_used", "Sites", ".0f"),
+    )
     if runs["model"].nunique() > 1:
         return replace(shown, figures=(*shown.figures[:2], sites, objective))
     return replace(shown, figures=(objective, sites, *shown.figures[:3]))

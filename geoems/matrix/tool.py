@@ -40,7 +40,9 @@ def prepare(options: MatrixOptions, workspace: Workspace) -> Case:
 
 def describe(case: Case) -> list[str]:
     sites, places = len(case.costs.sites), len(case.costs.demand)
-    return [f"{counted(sites, 'site')} and {counted(places, 'place')} make {sites * places:,} pairs."]
+    return [
+        f"{counted(sites, 'site')} and {counted(places, 'place')} make {sites * places:,} pairs."
+    ]
 
 
 def solve(case: Case, _watch: Watch) -> Outcome:
@@ -86,6 +88,6 @@ def _pairs(costs: Costs, legs: Legs, listed: Bools) -> pd.DataFrame:
 def _require_few_rows(rows: int) -> None:
     if rows > MAX_ROWS:
         raise InputError(
-            f"The matrix would have {rows:,} rows, past the limit of {MAX_ROWS:,}. Set only_covered "
-            "and a threshold, set or raise demand.cell_km, or use fewer sites."
+            f"The matrix would have {rows:,} rows, past the limit of {MAX_ROWS:,}. Set "
+            "only_covered and a threshold, set or raise demand.cell_km, or use fewer sites."
         )

@@ -43,6 +43,20 @@ def write_pictures(result: Path, pictures: Mapping[str, Figure]) -> list[Path]:
     return written
 
 
+def write_rasters(result: Path, cells: gpd.GeoDataFrame, field: str) -> list[Path]:
+    """One for each run whose cells are square."""
+    from geoems.results.raster import is_grid, write_raster
+
+    written = []
+    for run, own in cells.groupby("run"):
+        if is_grid(own):
+            ending = f"-run{run}.tif" if cells["run"].nunique() > 1 else ".tif"
+            written.append(_ours_or_new(result.with_name(result.stem + ending), result))
+            with swapped_in(written[-1]) as temporary:
+                write_raster(temporary, own, field, _mark(result))
+    return written
+
+
 def write_texts(result: Path, tables: Mapping[str, pd.DataFrame]) -> list[Path]:
     """Write each table's lines of its first run. Users edit these files, so none is replaced."""
     written = []

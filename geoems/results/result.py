@@ -97,6 +97,8 @@ class Result:
         written = companions.write_pictures(target, pictures) + companions.write_texts(
             target, texts
         )
+        if self._view.raster:
+            written += companions.write_rasters(target, self.layers["demand"], self._view.raster)
         return [target, project, *written]
 
     def _sites(self, run: Run) -> list[dict[str, Any]]:

@@ -92,7 +92,8 @@ class View:
     `figures` are the columns of the table of runs, the objective first. `site_columns` are the
     further columns of the printed list of sites, for each role. `conclusion` holds sentences
     about all the runs together. `texts` maps the ending of a file, to write beside the
-    GeoPackage, to a table whose column `line` holds it.
+    GeoPackage, to a table whose column `line` holds it. `raster` is a field of a square grid of
+    demand, to write as a GeoTIFF too.
     """
 
     title: str
@@ -102,10 +103,20 @@ class View:
     charts: tuple[Chart, ...] = ()
     conclusion: tuple[str, ...] = ()
     texts: dict[str, str] = field(default_factory=dict)
+    raster: str | None = None
 
 
 OUTLINE = Style(
     "outline", "Outline", (Symbol("", WHITE, outline=GREY, opacity=0.85),), inverted=True
+)
+TODAY = Style(
+    "today",
+    "Today's sites",
+    (
+        Symbol("kept", None, "kept", size_mm=6.2, outline=GREEN, line_mm=0.45),
+        Symbol("closed or moved", None, "closed", size_mm=4, outline=PURPLE, line_mm=0.6),
+    ),
+    "change",
 )
 
 

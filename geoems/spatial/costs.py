@@ -49,7 +49,9 @@ class Costs:
         return Nearest(site, first + self.delay, second + self.delay)
 
 
-def read_costs(options: TravelOptions, sites: Places, demand: Demand, workspace: Workspace) -> Costs:
+def read_costs(
+    options: TravelOptions, sites: Places, demand: Demand, workspace: Workspace
+) -> Costs:
     unit, log = options.asked_unit, workspace.log
     threshold = options.threshold_km if unit == "km" else options.threshold_min
     source: Travel | Floats

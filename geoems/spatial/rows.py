@@ -71,6 +71,15 @@ class Rows:
         self.refuse(~(numbers >= 0), source, option, "a number of zero or more")
         return numbers
 
+    def counts(self, source: float | str, option: str) -> Ints:
+        """A whole number for every row: one for all, or from a column."""
+        numbers = self.amounts(source, option)
+        if isinstance(source, str):
+            self.refuse(numbers % 1 != 0, source, option, "a whole number")
+        elif source % 1:
+            raise InputError(f"{self.key}.{option} = {source:g} must be a whole number.")
+        return np.minimum(numbers, 2**31).astype(np.intp)
+
     def refuse(self, bad: Bools, name: str, option: str, wanted: str) -> None:
         """Name the rows, if any, whose cell in a column is not what is `wanted`."""
         if bad.any():

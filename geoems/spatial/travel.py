@@ -49,6 +49,14 @@ class Nearest(NamedTuple):
     cost: Floats
     second: Floats
 
+    @classmethod
+    def of(cls, cost: Floats) -> "Nearest":
+        """From a table with a row for each origin."""
+        padded = np.concatenate([cost, np.full((2, cost.shape[1]), np.inf)])
+        origin = padded.argmin(axis=0)
+        padded.partition(1, axis=0)
+        return cls(np.where(np.isfinite(padded[0]), origin, -1), padded[0].copy(), padded[1].copy())
+
 
 class Travel(Protocol):
     """A way to get about. Places are points in kilometres, in the working CRS."""
@@ -56,8 +64,8 @@ class Travel(Protocol):
     def within(self, origins: Floats, destinations: Floats, limit_min: float) -> Trips:
         """Every trip that takes no longer than the limit."""
 
-    def from_nearest(self, origins: Floats, destinations: Floats) -> Floats:
-        """The minutes to each destination from the origin that is quickest to it."""
+    def nearest(self, origins: Floats, destinations: Floats) -> tuple[Ints, Floats]:
+        """The origin that is quickest to each destination (-1 for none), and its minutes."""
 
     def table(self, origins: Floats, destinations: Floats, limit: float = np.inf) -> Legs:
         """Every pair. One past the limit counts as having no route."""
@@ -95,8 +103,8 @@ class Straight:
         pairs = pairs[np.lexsort((pairs["j"], pairs["i"]))]
         return Trips(pairs["i"], pairs["j"], self.minutes(pairs["v"]))
 
-    def from_nearest(self, origins: Floats, destinations: Floats) -> Floats:
-        return self.minutes(np.asarray(KDTree(origins).query(destinations)[0]))
+    def nearest(self, origins: Floats, destinations: Floats) -> tuple[Ints, Floats]:
+        return self.two_nearest(origins, destinations)[:2]
 
     def table(self, origins: Floats, destinations: Floats, limit: float = np.inf) -> Legs:
         require_few_pairs(len(origins) * len(destinations))

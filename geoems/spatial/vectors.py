@@ -47,8 +47,11 @@ def _choose_layer(path: Path, layer: str | None, label: str) -> str:
         if matches := [name for name in listed[:, 0] if name.lower() == layer.lower()]:
             return str(matches[0])
         raise InputError(f"{label}: there is no layer '{layer}'. {suggest(layer, names)}")
-    if is_result(path) and "sites" in names:
-        return "sites"
+    if is_result(path):  # its table or layer of the input's own name, or else its sites
+        own = label.partition(" ")[0]
+        for name in own, "sites":
+            if name in listed[:, 0] and name in ("demand", "matrix", "sites"):
+                return name
     if len(names) != 1:
         raise InputError(
             f"{label}: the file holds {len(names)} layers. Set layer to one of: {some(names, 30)}."

@@ -51,7 +51,7 @@ def find_routes(
         kmh = ground.speed_kmh * ground.speed_factor
         to_scene_min = np.full(len(cells), ground.station_km / kmh * 60)
     else:
-        to_scene_min = travel.from_nearest(stations, cells)
+        to_scene_min = travel.nearest(stations, cells)[1]
     if given_min is None:
         drives = travel.within(cells, centres, limits.drive_min)
     else:

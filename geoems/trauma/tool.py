@@ -1,5 +1,7 @@
 """The trauma tool: from a prepared case to a checked plan, its figures and its layers."""
 
+import numpy as np
+
 from geoems.compute.watch import Watch
 from geoems.errors import counted
 from geoems.results.run import Outcome
@@ -13,11 +15,21 @@ from geoems.trauma.problem import Plan
 from geoems.trauma.routes import Limits
 from geoems.trauma.view import view
 
-__all__ = ["prepare", "solve", "view"]
+__all__ = ["describe", "prepare", "solve", "view"]
 
 _AT_ITS_LIMIT = (
     "The rest of the gap lies in how helicopter delay is bounded, so more time would not close it."
 )
+
+
+def describe(case: Case) -> list[str]:
+    problem = case.problem
+    out = problem.demand.sum() - problem.demand[np.unique(problem.routes.cell)].sum()
+    return [
+        f"{counted(len(case.demand), 'place')} of demand, {counted(len(case.centres), 'centre')} "
+        f"and {counted(len(case.pad_km), 'pad')} make {counted(len(problem.routes), 'route')}.",
+        f"{max(out, 0) / problem.demand.sum():.1%} of demand is out of reach of every candidate.",
+    ]
 
 
 def solve(case: Case, watch: Watch) -> Outcome:

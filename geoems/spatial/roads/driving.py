@@ -7,8 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from geoems.arrays import Bools, Floats
+from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.parallel import parallel_map
+from geoems.spatial.roads.network import Network
 from geoems.spatial.roads.search import Graph, Points, graph_of, search
 from geoems.spatial.roads.snapping import Snapper
 from geoems.spatial.travel import SLACK, Legs, Nearest, Trips, require_few_pairs
@@ -30,6 +31,10 @@ class Driving:
     in_km: bool = False
     is_reversed: bool = False
 
+    @property
+    def network(self) -> Network:
+        return self.snap.network
+
     def by_distance(self) -> Self:
         return replace(self, in_km=True)
 
@@ -45,9 +50,7 @@ class Driving:
             return Legs(back.cost.T, back.km.T)
         require_few_pairs(len(origins) * len(destinations))
         starts, ends = self._points(origins), self._points(destinations)
-        rows = partial(
-            _rows, self._graph, self.snap.network.km, starts, ends, len(destinations), limit
-        )
+        rows = partial(_rows, self._graph, self.network.km, starts, ends, len(destinations), limit)
         tasks = np.array_split(np.arange(len(origins)), len(origins) // _ORIGINS_A_TASK + 1)
         stop = Event()
         parts = parallel_map(partial(rows, stop), tasks, workers=self.workers, stop=stop)
@@ -58,16 +61,16 @@ class Driving:
     def within(self, origins: Floats, destinations: Floats, limit_min: float) -> Trips:
         return Trips.of(self.table(origins, destinations, limit_min).cost)
 
-    def from_nearest(self, origins: Floats, destinations: Floats) -> Floats:
-        return self._from_any(origins, np.ones(len(origins), bool), destinations)[0]
+    def nearest(self, origins: Floats, destinations: Floats) -> tuple[Ints, Floats]:
+        cost, origin = self._from_any(origins, np.ones(len(origins), bool), destinations)
+        return np.where(np.isfinite(cost), origin, -1).astype(np.intp), cost
 
     def two_nearest(self, origins: Floats, destinations: Floats) -> Nearest:
         """The second origin's number differs from the first's in some binary digit.
 
         So two searches for each digit find it, however many origins there are.
         """
-        cost, origin = self._from_any(origins, np.ones(len(origins), bool), destinations)
-        first = np.where(np.isfinite(cost), origin, -1).astype(np.intp)
+        first, cost = self.nearest(origins, destinations)
         second = np.full(len(destinations), np.inf)
         for digit in range((len(origins) - 1).bit_length()):
             for value in 0, 1:
@@ -78,7 +81,7 @@ class Driving:
 
     @cached_property
     def _graph(self) -> Graph:
-        roads = self.snap.network
+        roads = self.network
         cost = roads.km if self.in_km else roads.minutes / self.speed_factor
         forward, backward = (roads.forward, roads.backward)[:: -1 if self.is_reversed else 1]
         return graph_of(roads.junctions, roads.tail, roads.head, cost, forward, backward)
@@ -96,7 +99,7 @@ class Driving:
         starts, ends = self._points(origins), self._points(destinations)
         starts = _some(starts._replace(tally=starts.place.astype(float)), chosen[starts.place])
         ends = ends._replace(tally=np.zeros(len(ends.place)))
-        nothing = np.zeros(len(self.snap.network.km))
+        nothing = np.zeros(len(self.network.km))
         return search(self._graph, nothing, starts, ends, len(destinations), np.inf)
 
 

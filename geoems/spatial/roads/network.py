@@ -34,6 +34,7 @@ class Network:
     segment_edge: Ints
     segment_ends: Floats
     segment_share: Floats
+    credit: str
 
     @cached_property
     def usable(self) -> Bools:
@@ -58,7 +59,7 @@ class Network:
         return np.where(inside, np.bincount(own[inside], self.km[inside], parts)[own], 0.0)
 
 
-def build(ways: Ways, rules: Rules) -> Network:
+def build(ways: Ways, rules: Rules, credit: str) -> Network:
     """Cut the driven ways into edges at their ends, and at every vertex that is shared."""
     kept = (rules.kmh > 0)[ways.way] & np.isfinite(ways.km).all(axis=1)
     xy, way = ways.km[kept], ways.way[kept]
@@ -91,6 +92,7 @@ def build(ways: Ways, rules: Rules) -> Network:
         segment_edge=edge,
         segment_ends=np.stack([xy[start], xy[start + 1]], axis=1),
         segment_share=share,
+        credit=credit,
     )
 
 

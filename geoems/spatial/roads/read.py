@@ -29,7 +29,8 @@ def read_network(options: Roads, usual_kmh: float, workspace: Workspace) -> Netw
     source = options.path.name if options.path else options.place
     label, log = f"{KEY} ({source})" if source else KEY, workspace.log
     ways, is_osm = _ways(options, label, workspace)
-    network = build(ways, rules_of(ways.tags, options, usual_kmh, is_osm, label, log))
+    rules = rules_of(ways.tags, options, usual_kmh, is_osm, label, log)
+    network = build(ways, rules, "© OpenStreetMap contributors" if is_osm else "")
     total, usable = network.km.sum(), network.km[network.usable].sum()
     log.note(
         f"{label}: {total:,.0f} km of road, with {counted(network.junctions, 'junction')}. "
