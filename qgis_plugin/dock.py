@@ -113,6 +113,7 @@ class Dock(QgsDockWidget):
         """Zoom to a result, unless the user is looking at a part of it already."""
         canvas = self.iface.mapCanvas()
         layers = [each for each in groups.layers_of(group) if each.isSpatial()]
+        layers = [each for each in layers if group.findLayer(each).isVisible()]
         if not layers:
             return
         alone = len(self.project.mapLayers()) == len(groups.layers_of(group))

@@ -169,6 +169,10 @@ def _cell(row: dict[str, Any], figure: dict[str, str]) -> str:
     return formatted(row.get(figure["field"]), figure["format"])
 
 
+def _as_typed(value: Any) -> str:
+    return f"{value:,.10g}" if isinstance(value, float) else str(value)
+
+
 def _runs_table(result: Result) -> tuple[list[str], list[list[str]]]:
     options = result.tool.options
     swept = result.meta["record"]["swept"]
@@ -177,7 +181,7 @@ def _runs_table(result: Result) -> tuple[list[str], list[list[str]]]:
     rows = [
         [
             str(run["number"]) if swept or not run["label"] else run["label"],
-            *(str(run["options"].get(key, "")) for key in swept),
+            *(_as_typed(run["options"].get(key, "")) for key in swept),
             *(_cell(row, figure) for figure in figures),
         ]
         for run, row in zip(result.runs, result.rows)

@@ -72,16 +72,22 @@ def scoring(study: Study, sites: Path, fields: list[str]) -> Study:
         for key, option in tool.options.items():
             if option.table != table:
                 continue
+            given = values.get(key, option.default)
             if option.name in _OF_THE_CANDIDATES or option.name.startswith(
                 ("required_", "existing_")
             ):
                 values.pop(key, None)
-            elif option.kind in ("column", "number_or_column") and option.name in fields:
-                values[key] = option.name
+            elif option.kind in ("column", "number_or_column") and given is not None:
+                values[key] = _in_the_plan(option.name, given, fields)
         values[f"{table}.path"] = sites
     if "evaluate" in tool.options:
         values["evaluate"] = True
     return replace(study, values=values)
+
+
+def _in_the_plan(name: str, given: Any, fields: list[str]) -> Any:
+    """The plan's own field for an option, or else the user's, which a clash may have renamed."""
+    return next((field for field in (name, f"input_{given}") if field in fields), given)
 
 
 def score(study: Study, sites: Features, fields: list[str], folder: Path, feedback: Any) -> Result:

@@ -17,7 +17,9 @@ from desktop import (
     read_toml,
     wait_for,
 )
-from geoems_qgis import groups
+from geoems_qgis import groups, what_if
+from geoems_qgis.catalog import TOOLS
+from geoems_qgis.study import Study
 from qgis.core import QgsPointXY
 
 
@@ -147,6 +149,17 @@ def test_sites_are_added_removed_and_undone(dock, swept, tmp_path):
     layer.rollBack()
     project.removeMapLayer(layer)
     assert dock.what_if.trial is None
+
+
+def test_a_what_if_scores_only_the_columns_that_the_study_chose(tmp_path):
+    given = {"sites.station_cost": "count", "sites.where": "free"}
+    fields = ["name", "count", "input_count", "drone_cost"]
+    scoring = what_if.scoring(Study(TOOLS["drones"], given), tmp_path, fields)
+    assert scoring.values == {
+        "sites.path": tmp_path,
+        "sites.station_cost": "input_count",
+        "evaluate": True,
+    }
 
 
 def test_the_runs_of_a_sweep_are_listed_and_switched(dock, swept, tmp_path):
