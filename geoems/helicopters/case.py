@@ -11,6 +11,7 @@ from geoems.compute.sites import SiteRules
 from geoems.compute.streams import DAY_MIN, YEAR_DAYS, Calls, CallStream
 from geoems.errors import InputError, counted
 from geoems.helicopters.areas import Areas, areas_of
+from geoems.helicopters.drives import drive_minutes
 from geoems.helicopters.durations import parse_duration
 from geoems.helicopters.fit import Fit, fit_jobs, fit_rates
 from geoems.helicopters.fleet import Fleet, light, read_fleet, require_helicopters, shifts
@@ -24,10 +25,8 @@ from geoems.helicopters.simulate import NONE, Service
 from geoems.log import Log
 from geoems.options.base import Options
 from geoems.spatial.demand import Demand
-from geoems.spatial.ground import ground_travel
 from geoems.spatial.places import Places
 from geoems.spatial.rates import hourly_shares, weekday_shares
-from geoems.spatial.travel import require_few_pairs
 from geoems.spatial.workspace import Workspace
 
 MOST_CALLS_AT_ONCE, MOST_CALLS = 2_000_000, 10_000_000_000
@@ -115,7 +114,7 @@ def prepare(given: HelicoptersOptions, workspace: Workspace) -> Study:
         flown_share=options.flown_share,
         trauma_share=options.trauma_share,
         sites=fleet.sites,
-        service=_service(options, fleet, scenes, hospitals, shift, calendar, stages, workspace),
+        service=_service(options, fleet, areas, hospitals, shift, calendar, stages, workspace),
         calendar=calendar,
         duty_min=duty_min,
     )
@@ -222,28 +221,20 @@ def _weather(options: HelicoptersOptions, fleet: Fleet, calendar: Calendar) -> W
 def _service(
     options: HelicoptersOptions,
     fleet: Fleet,
-    scenes: Scenes,
+    areas: Areas,
     hospitals: Places | None,
     shift: Floats,
     calendar: Calendar,
     stages: Stages,
     workspace: Workspace,
 ) -> Service:
-    cars, every = (
-        fleet.places.km[fleet.sites["car"] != NONE],
-        options.maintenance.every_flight_hours,
-    )
-    require_few_pairs(len(cars) * len(scenes.km))
-
-    def drives() -> Floats:
-        minutes = np.full((len(scenes.km), len(cars)), np.inf)
-        if len(cars):
-            travel = ground_travel(options.ground, workspace)
-            trips = travel.within(cars, scenes.km, options.ground.max_min)
-            minutes[trips.destination, trips.origin] = trips.minutes
-        return minutes
-
-    tables = [each.model_dump_json() for each in (options.demand, options.ground) if each]
+    cars, every = fleet.places[fleet.sites["car"] != NONE], options.maintenance.every_flight_hours
+    tables = options.demand, options.ground, options.matrix
+    parts = [
+        *(each.model_dump_json() for each in tables if each),
+        *cars.names,
+        str(cars.km.tolist()),
+    ]
     features = [every, options.max_wait_min, options.retask, options.weather.spell_hours, len(cars)]
     features += [any(fleet.rotas), any(fleet.daylight_only), fleet.has_teams]
     return Service(
@@ -252,7 +243,9 @@ def _service(
         shift=shift,
         light=light(fleet, calendar.dates, options, workspace.log),
         weather=np.full((fleet.sites["sky"].max() + 2, 1), np.inf),
-        drive_min=workspace.once("drives", _Key(parts=[*tables, str(cars.tolist())]), drives),
+        drive_min=workspace.once(
+            "drives", _Key(parts=parts), lambda: drive_minutes(options, cars, areas, workspace)
+        ),
         mean_preparation_min=float(stages.preparation.mean),
         max_wait_min=float(options.max_wait_min),
         service_every_min=60.0 * (every or math.inf),

@@ -11,7 +11,7 @@ from geoems.helicopters.durations import parse_duration
 from geoems.helicopters.rota import parse_rota
 from geoems.options.base import Options, SolverOptions, option, seed_option
 from geoems.options.tables import IncidentLayer, Layer, SiteLayer, Table
-from geoems.options.travel import Ground
+from geoems.options.travel import Ground, Matrix
 
 MOST_HELICOPTERS = 1000
 _LONGEST_STAGE_MIN = 1440
@@ -331,6 +331,9 @@ class HelicoptersOptions(SolverOptions):
     weather: Weather = option(Weather(), "Weather", "When it is unsafe to fly.")
     maintenance: Maintenance = option(Maintenance(), "Maintenance", "Services by flight hours.")
     ground: Car = option(Car(), "Car", "Travel by car.")
+    matrix: Matrix | None = option(
+        None, "Travel matrix", "The cars' minutes from the sites to the calls, made elsewhere."
+    )
     cost: Cost = option(Cost(), "Cost", "Prices, in any one currency.")
     seed: int = seed_option()
 
@@ -370,6 +373,8 @@ class HelicoptersOptions(SolverOptions):
         limits = self.search.max_bases, self.search.min_reached
         if self.search.helicopters is None and limits != (None, None) and not self.evaluate:
             raise ValueError("a search needs search.helicopters, the size of the fleet")
+        if self.matrix and self.ground.roads:
+            raise ValueError("give either ground.roads or a matrix, not both")
         if self.replay and not (self.demand and self.demand.time):
             raise ValueError("replay needs demand.time, the column with each call's date and time")
         return self

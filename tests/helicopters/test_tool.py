@@ -58,7 +58,7 @@ def test_the_search_beats_the_papers_plan_and_abandons_no_city(shared):
     assert plans["reached"].min() < 0.7  # the trade-off shows the plan that gives up Albany
 
 
-def test_the_demo_runs_and_its_data_is_what_its_script_generates(quick, tmp_path):
+def test_the_demo_runs_and_its_data_is_what_its_script_generates(tmp_path):
     result = geoems.run_study(DATA / "wales" / "study.toml")
     assert {"trade-off", "cost", "quantiles", "missed", "responses"} <= set(result.charts())
     assert result.runs[0].metrics["change_mean_response_min_high"] < 0
@@ -137,6 +137,33 @@ def test_a_patient_whose_trauma_centre_is_out_of_range_goes_to_the_nearest_hospi
     patients = found.layers["hospitals"]["patients_per_year"].tolist()
     assert patients == pytest.approx([found.metrics["reached_per_year"], 0])
     assert any("out of range of the scene" in warning for warning in found.warnings)
+
+
+ROUND_A_LAKE = gpd.GeoDataFrame(
+    {"kmh": [60]}, geometry=[shapely.LineString([(0, 0), (0, 10), (10, 10), (10, 0), (10, -30)])]
+)
+DRIVES = pd.DataFrame({"site": "Base", "demand": ["near", "far"], "minutes": [30, 60]})
+
+
+@pytest.mark.parametrize(
+    "travel",
+    [{"ground": {"roads": {"data": ROUND_A_LAKE, "speed": "kmh"}}}, {"matrix": {"data": DRIVES}}],
+)
+def test_the_car_takes_the_roads_or_a_matrix_up_to_its_longest_drive(travel):
+    result = geoems.helicopters.run(
+        crs="planar",
+        demand={
+            "data": pd.DataFrame({"name": ["near", "far"], "x": 10, "y": [0, -30]}),
+            "per_year": 500,
+        },
+        sites={"data": pd.DataFrame({"name": ["Base"], "x": 0, "y": 0}), "car": True},
+        times={"safety_min": 1, "preparation_min": 2, "cancel_min": "never"},
+        weather={"unsafe_share": 1 - 1e-9},
+        **travel,
+    )
+    near, far = result.layers["areas"].to_dict("records")
+    assert near["mean_response_min"] == pytest.approx(1 + 2 + 30)
+    assert far["weather_per_year"] == far["calls_per_year"] > 0
 
 
 def test_cells_change_the_map_but_not_the_calls(outcome):
