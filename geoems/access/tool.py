@@ -61,9 +61,9 @@ def _reach(costs: Costs) -> Reach:
 def _area_layers(costs: Costs, reach: Reach, surface: Surface) -> dict[str, Any]:
     sites, limits, crs = costs.sites, reach.band_limits, costs.sites.working.crs
     bands = {
-        "band": reach.band_names[:-1],
-        f"from_{reach.suffix}": limits[:-1],
-        f"to_{reach.suffix}": np.append(limits[1:-1], np.nan),
+        "band": reach.band_names,
+        f"from_{reach.suffix}": np.append(limits[:-1], np.nan),
+        f"to_{reach.suffix}": np.append(limits[1:-1], [np.nan] * 2),
     }
     catchments = {"site_id": np.arange(1, len(sites) + 1), "name": sites.names}
     layers = {

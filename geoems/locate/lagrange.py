@@ -66,22 +66,14 @@ class Tree:
     def _ascend(
         self, state: np.ndarray, prices: Floats, step: float, last_step: float, patience: int
     ) -> tuple[float, Floats]:
+        """The bound, and how often each site was chosen of late. It changes `state` and `prices`."""
         rules = self.search.problem.rules
+        share, met = np.zeros(len(state)), np.zeros(len(state), bool)
         limits, aims = (rules.limit, rules.must_keep), (self.least, self.cutoff)
-        bound, share, found, sites = _ascend(
-            self.cost,
-            self.scale,
-            rules.existing,
-            state,
-            prices,
-            limits,
-            aims,
-            step,
-            last_step,
-            patience,
-        )
+        given = self.cost, self.scale, rules.existing, limits, aims, (step, last_step, patience)
+        bound, found = _ascend(*given, state, prices, share, met)
         if found < self.least:
-            self.least = self.polish(sites)
+            self.least = self.polish(met)
         return bound, share
 
 
@@ -90,91 +82,123 @@ def _ascend(
     cost: Floats,
     scale: Floats,
     existing: Bools,
-    state: np.ndarray,
-    best_prices: Floats,
     limits: tuple[int, int],
     aims: tuple[float, float],
-    step: float,
-    last_step: float,
-    patience: int,
-) -> tuple[float, Floats, float, Bools]:
-    """Subgradient steps with momentum. It changes `best_prices`, and fixes sites in `state`.
+    pace: tuple[float, float, int],
+    state: np.ndarray,
+    best_prices: Floats,
+    share: Floats,
+    met: Bools,
+) -> tuple[float, float]:
+    """Subgradient steps with momentum. Returns the bound, and the sum of the best plan `met`.
 
-    Returns the bound, how often each site was chosen of late, and the best sum met with its sites.
+    The bound is infinite when no better plan is left. Plain loops keep the compiling short.
     """
-    (sites, places), (least, cutoff) = cost.shape, aims
-    prices, heading, share = best_prices.copy(), np.zeros(places), np.zeros(sites)
-    best, found, found_sites, idle = -np.inf, np.inf, np.zeros(sites, np.bool_), 0
+    (sites, places), (least, cutoff), (step, last_step, patience) = cost.shape, aims, pace
+    prices, heading, slope = best_prices.copy(), np.zeros(places), np.zeros(places)
+    worth, chosen = np.zeros(sites), met.copy()
+    best, found, idle = -np.inf, np.inf, 0
     while step > last_step:
-        worth = _worth(cost, prices, state)
-        chosen = _choose(worth, existing, state, limits[0], limits[1])
-        if not len(chosen):
-            return np.inf, share, found, found_sites
-        bound = prices.sum() + worth[chosen].sum()
-        slope, nearest = np.ones(places), np.full(places, np.inf)
-        for site in chosen:
-            for place in range(places):
-                slope[place] -= cost[site, place] < prices[place]
-                nearest[place] = min(nearest[place], cost[site, place])
-        if nearest.sum() < found:
-            found, found_sites[:] = nearest.sum(), False
-            found_sites[chosen] = True
-        share *= 0.9
-        share[chosen] += 0.1
+        bound = _worth(cost, prices, state, worth)
+        bound += _choose(worth, existing, state, limits[0], limits[1], chosen)
+        if bound == np.inf:
+            return bound, found
+        total = _slope(cost, prices, chosen, slope)
+        for site in range(sites):
+            met[site] = chosen[site] if total < found else met[site]
+            share[site] = 0.9 * share[site] + 0.1 * chosen[site]
+        found = min(found, total)
         idle = 0 if bound > best + 1e-3 * (least - bound) else idle + 1
-        if bound > best:
-            best, best_prices[:] = bound, prices
-        if best > cutoff or bound >= found:
-            return best if best > cutoff else np.inf, share, found, found_sites
-        _fix(worth, chosen, state, cutoff - bound)
-        if (state != CLOSED).sum() == len(chosen):  # no other plan is left
-            return np.inf, share, found, found_sites
+        if bound >= found or bound > cutoff or not _fix(worth, chosen, state, cutoff - bound):
+            return np.inf, found
         if idle >= patience:
             step, idle = step / 2, 0
-        heading = 0.3 * slope + 0.7 * heading
-        length = max((scale * heading**2).sum(), 0.3 * (scale * slope**2).sum(), 1e-300)
-        prices += step * (min(least, found) - bound) / length * scale * heading
-    return best, share, found, found_sites
+        length, steepness = 1e-300, 0.0
+        for place in range(places):
+            best_prices[place] = prices[place] if bound > best else best_prices[place]
+            heading[place] = 0.3 * slope[place] + 0.7 * heading[place]
+            length += scale[place] * heading[place] ** 2
+            steepness += scale[place] * slope[place] ** 2
+        best = max(best, bound)
+        stride = step * (min(least, found) - bound) / max(length, 0.3 * steepness)
+        for place in range(places):
+            prices[place] += stride * scale[place] * heading[place]
+    return best, found
 
 
 @compiled
-def _worth(cost: Floats, prices: Floats, state: np.ndarray) -> Floats:
-    worth = np.zeros(len(state))
-    for site in np.flatnonzero(state != CLOSED):
+def _worth(cost: Floats, prices: Floats, state: np.ndarray, worth: Floats) -> float:
+    """Fill in each site's worth, and return the sum of the prices."""
+    for site in range(len(state)):
         total = 0.0
-        for place in range(len(prices)):
+        for place in range(len(prices) if state[site] != CLOSED else 0):
             below = cost[site, place] - prices[place]
             total += below - abs(below)
         worth[site] = total / 2
-    return worth
+    total = 0.0
+    for price in prices:
+        total += price
+    return total
 
 
 @compiled
-def _choose(worth: Floats, existing: Bools, state: np.ndarray, limit: int, keep: int) -> np.ndarray:
-    """The open sites, the best existing ones that must stay, then the best of the rest."""
-    opened, free = np.flatnonzero(state == OPEN), np.flatnonzero(state == FREE)
-    free = free[np.argsort(worth[free])]
-    needed = max(keep - existing[opened].sum(), 0)
-    kept = existing[free] & (np.cumsum(existing[free]) <= needed)
-    room = limit - len(opened) - needed
-    if room < 0 or kept.sum() < needed:
-        return opened[:0]
-    return np.concatenate((opened, free[kept], free[~kept][:room]))
+def _choose(
+    worth: Floats, existing: Bools, state: np.ndarray, limit: int, keep: int, chosen: Bools
+) -> float:
+    """Choose the open sites, the best existing ones that must stay, then the best of the rest.
+
+    Returns their worth, or infinity if the rules allow no choice.
+    """
+    total, count = 0.0, 0
+    for site in range(len(state)):
+        chosen[site] = state[site] == OPEN
+        if chosen[site]:
+            total, count, keep = total + worth[site], count + 1, keep - existing[site]
+    while count < limit:
+        best = -1
+        for site in range(len(state)):
+            may = state[site] == FREE and not chosen[site] and (existing[site] or keep <= 0)
+            if may and (best < 0 or worth[site] < worth[best]):
+                best = site
+        if best < 0:
+            break
+        chosen[best] = True
+        total, count, keep = total + worth[best], count + 1, keep - existing[best]
+    return total if 0 < count <= limit and keep <= 0 else np.inf
 
 
 @compiled
-def _fix(worth: Floats, chosen: np.ndarray, state: np.ndarray, room: float) -> None:
-    """Fix each site for which the other choice would lift the bound by more than `room`."""
-    is_chosen = np.zeros(len(state), np.bool_)
-    is_chosen[chosen] = True
-    weakest_in, strongest_out = -np.inf, 0.0
-    for site in np.flatnonzero(state == FREE):
-        if is_chosen[site]:
+def _slope(cost: Floats, prices: Floats, chosen: Bools, slope: Floats) -> float:
+    """Fill in how far each place is from being served once, and return the choice's true sum."""
+    nearest = prices.copy()
+    for place in range(len(prices)):
+        slope[place], nearest[place] = 1.0, np.inf
+    for site in range(len(chosen)):
+        for place in range(len(prices) if chosen[site] else 0):
+            slope[place] -= cost[site, place] < prices[place]
+            nearest[place] = min(nearest[place], cost[site, place])
+    total = 0.0
+    for trip in nearest:
+        total += trip
+    return total
+
+
+@compiled
+def _fix(worth: Floats, chosen: Bools, state: np.ndarray, room: float) -> bool:
+    """Fix each site whose other choice lifts the bound by more than `room`.
+
+    Returns whether any plan but the chosen one is left.
+    """
+    weakest_in, strongest_out, is_left = -np.inf, 0.0, False
+    for site in range(len(state)):
+        if state[site] == FREE and chosen[site]:
             weakest_in = max(weakest_in, worth[site])
-        else:
+        elif state[site] == FREE:
             strongest_out = min(strongest_out, worth[site])
-    for site in np.flatnonzero(state == FREE):
-        if is_chosen[site] and strongest_out - worth[site] > room:
-            state[site] = OPEN
-        elif not is_chosen[site] and worth[site] - weakest_in > room:
-            state[site] = CLOSED
+    for site in range(len(state)):
+        if state[site] == FREE and chosen[site]:
+            state[site] = OPEN if strongest_out - worth[site] > room else FREE
+        elif state[site] == FREE:
+            state[site] = CLOSED if worth[site] - weakest_in > room else FREE
+            is_left |= state[site] == FREE
+    return is_left

@@ -41,26 +41,32 @@ def swapped(problem: Problem, cost: Floats, start: Bools, watch: Watch) -> Bools
         is_open[enters], is_open[opened[leaves]] = True, False
 
 
-@compiled
 def _moves(cost: Floats, opened: Ints, worst: Floats) -> tuple[Floats, Floats, float]:
     """What adding each site gains, what then closing each open one loses, and the present sum."""
-    sites, places = cost.shape
-    first, second, owner = worst.copy(), worst.copy(), np.zeros(places, np.intp)
-    for at, site in enumerate(opened):
-        for place in range(places):
-            if cost[site, place] < first[place]:
-                second[place], first[place], owner[place] = first[place], cost[site, place], at
-            else:
-                second[place] = min(second[place], cost[site, place])
-    alone = np.zeros(max(len(opened), 1))
-    for place in range(places):
-        alone[owner[place]] += second[place] - first[place]
-    gain, loss = np.zeros(sites), np.empty((sites, len(alone)))
-    for site in range(sites):
-        loss[site] = alone
-        for place in range(places):
+    first, second, owner = worst.copy(), worst.copy(), np.zeros(len(worst), np.intp)
+    _two_nearest(cost, opened, first, second, owner)
+    gain = np.zeros(len(cost))
+    loss = np.tile(np.bincount(owner, second - first, len(opened) + 1), (len(cost), 1))
+    _weigh(cost, first, second, owner, gain, loss)
+    return gain, loss[:, : len(opened)], float(first.sum())
+
+
+@compiled
+def _two_nearest(cost: Floats, opened: Ints, first: Floats, second: Floats, owner: Ints) -> None:
+    for at in range(len(opened)):
+        for place in range(len(first)):
+            trip = cost[opened[at], place]
+            if trip < first[place]:
+                second[place], first[place], owner[place] = first[place], trip, at
+            elif trip < second[place]:
+                second[place] = trip
+
+
+@compiled
+def _weigh(cost: Floats, first: Floats, second: Floats, owner: Ints, gain: Floats, loss: Floats) -> None:
+    for site in range(len(cost)):
+        for place in range(len(first)):
             trip = cost[site, place]
             if trip < second[place]:
                 gain[site] += max(first[place] - trip, 0.0)
                 loss[site, owner[place]] -= second[place] - max(trip, first[place])
-    return gain, loss[:, : len(opened)], first.sum()

@@ -7,7 +7,8 @@ from typing import Any
 from geoems.results import view as v
 from geoems.results.view import Chart, Column, Style, Symbol, View
 
-_BAND_COLOURS = ("#6fb0dc", v.PALE_BLUE, v.PALE_YELLOW, v.PALE_ORANGE, "#e09068", "#b9bec6")
+_BAND_COLOURS = ("#6fb0dc", v.PALE_BLUE, v.PALE_YELLOW, v.PALE_ORANGE, "#e8a07c", "#d5d8dd")
+_GAP_COLOUR = "#8a1c00"
 _UNITS = {"min": " (min)", "km": " (km)", "cost": ""}
 _FLOWS = Style("flows", "Trips", (Symbol("to its site", v.GREY, line_mm=0.12, opacity=0.5),))
 _CATCHMENTS = Style(
@@ -47,20 +48,18 @@ def reach_view(title: str, layers: Mapping[str, Any], tables: Mapping[str, Any])
     demand = Style(
         "demand", "Demand", dots if as_points else symbols, "band", visible=not has_bands
     )
-    missed = v.by_size(layers["unreached"]["weight"].to_numpy(), v.RED, "")
-    missed = tuple(replace(s, size_mm=s.size_mm * 0.55, line_mm=0.05) for s in missed)
     credit = layers["roads"]["credit"].iloc[0] if "roads" in layers else ""
     roads = Style("roads", "Roads", (Symbol(credit or "roads", v.GREY, line_mm=0.12),))
     under = (demand,) if not as_points else ()
     styles = (
-        Style("bands", "Nearest site", symbols[:-1], "band"),
+        Style("bands", "Nearest site", symbols, "band"),
         *under,
         v.OUTLINE,
         roads,
         _CATCHMENTS,
         _FLOWS,
         *((demand,) if as_points else ()),
-        Style("unreached", "Demand not covered", missed, "weight", visible=has_bands),
+        Style("unreached", "Demand not covered", _gaps(layers["unreached"]), "weight", visible=has_bands),
         _CANDIDATES,
         v.TODAY,
         SITES,
@@ -96,6 +95,13 @@ def reach_view(title: str, layers: Mapping[str, Any], tables: Mapping[str, Any])
     )
     shown = tuple(column for column in figures if column.field in tables["runs"])
     return View(title, styles, shown, {"site": site_columns}, (curve,))
+
+
+def _gaps(unreached: Any) -> tuple[Symbol, ...]:
+    """Where they are many, the lightest would hide the map, so they are not drawn."""
+    sizes = v.by_size(unreached["weight"].to_numpy(), _GAP_COLOUR, "")
+    is_crowded = unreached["weight"].nunique() > 500
+    return tuple(replace(s, size_mm=s.size_mm / 2, line_mm=0.05) for s in sizes[is_crowded:])
 
 
 def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:

@@ -83,8 +83,10 @@ class Raster:
         if not len(populated):
             raise InputError(f"{self.label}: no pixel is above zero. Check the file and its band.")
         has_data = ~np.ma.getmaskarray(small) & np.isfinite(small.data)
-        if has_data.all():
-            return populated, None
+        if has_data.all():  # then the sea is likely zero, unless nearly everything is
+            has_data = small.data > 0
+            if has_data.all() or has_data.mean() < 0.1:
+                return populated, None
         land = rasterio.features.sieve(has_data.astype("uint8"), min(16, has_data.size - 1))
         t = self.transform
         scaled = rasterio.Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f)

@@ -43,7 +43,7 @@ class Surface:
         return cls(x / unit_km, y / unit_km, site.reshape(shape), cost, demand.outline)
 
     def bands(self, limits: Floats) -> list[Any]:
-        """The area between each limit and the next."""
+        """The area between each limit and the next, and then any land that is not reached."""
         contours = contourpy.contour_generator(
             self.x, self.y, np.ma.masked_invalid(self.cost), fill_type="OuterOffset"
         )
@@ -52,7 +52,8 @@ class Surface:
             filled: Any = contours.filled(low, high)
             rings = (np.split(xy, starts[1:-1]) for xy, starts in zip(*filled, strict=True))
             areas.append(self._on_land([shapely.Polygon(shell, holes) for shell, *holes in rings]))
-        return areas
+        rest = () if self.land is None else self.land.difference(shapely.union_all(areas))
+        return [*areas, self._on_land(list(shapely.get_parts(rest)))]
 
     def catchments(self, sites: int) -> list[Any]:
         """The area to which each site is the nearest."""
