@@ -59,28 +59,35 @@ def scores(case, plans, detailed=()):
     return score(case.problem, plans, detailed, case.areas.within, case.options, Watch())
 
 
+def quickest(function, tries):
+    """Other work on the machine only ever adds to a time."""
+    return min(cpu(function)[1] for _ in range(tries))
+
+
 def calls():
     def rates(changes):
         """Calls a CPU second: prepared ones, with their drawing, and with every figure too."""
-        case = new_york({"days": 365, "replications": 32, **changes})
+        case = new_york({"days": 365, "replications": 8, **changes})
         plan = np.array([case.today])
 
         def replay(each):
             return compare(each.calls, each.sites, plan, each.service, each.start)[0]
 
-        years = [case.problem.replication(Draws(1, number)) for number in range(8)]
-        size, _ = np.mean([len(year.calls) for year in years]), replay(years[0])
+        def drawn():
+            return (case.problem.replication(Draws(1, number)) for number in range(8))
+
+        years = list(drawn())
+        size = sum(len(year.calls) for year in years)
         seconds = (
-            cpu(lambda: [replay(year) for year in years], repeats=40)[1] / 8,
-            cpu(lambda: [replay(case.problem.replication(Draws(1, n))) for n in range(64)])[1] / 64,
-            cpu(scores, case, [case.today], [case.today])[1] / 32,
+            quickest(lambda: [replay(year) for year in years], 40),
+            quickest(lambda: [replay(year) for year in drawn()], 8),
+            quickest(lambda: scores(case, [case.today], [case.today]), 3),
         )
         return [size / each for each in seconds], case.today, years[0], replay(years[0])
 
     paper, plan, year, totals = rates({})
-    theirs, seconds = cpu(simpy_totals, year, plan, repeats=3)
-    assert np.allclose(theirs, totals[:2], rtol=1e-9)
-    peer = len(year.calls) / seconds
+    assert np.allclose(simpy_totals(year, plan), totals[:2], rtol=1e-9)
+    peer = len(year.calls) / quickest(lambda: simpy_totals(year, plan), 5)
     rows = [
         [name, *(f"{rate / 1e6:.1f}" for rate in found), f"{found[0] / peer:.0f}"]
         for name, found in (("The paper's", paper), ("Every feature", rates(every_feature())[0]))

@@ -23,7 +23,7 @@ from geoems.log import Log
 from geoems.options.tables import SiteLayer
 from geoems.results.layers import stacked
 from geoems.spatial.places import Places
-from geoems.spatial.sites import Sites, read_sites
+from geoems.spatial.sites import Sites, read_sites, require_whole_plan
 from geoems.spatial.workspace import Workspace
 
 SAME_PLACE_KM = 0.05
@@ -102,12 +102,8 @@ def given(places: Places, options: BasesOptions, has_teams: bool, log: Log) -> G
             f"{rows.label}: a plan of {len(places):,} bases is past the limit of {most}. Choose "
             f"its rows with {rows.key}.where."
         )
-    lost = [(row, reason) for label, row, reason in log.left_out if label == rows.label]
-    if lost and (rows.key == "today" or not (options.sites and options.sites.existing)):
-        raise InputError(
-            f"{rows.label}: row {lost[0][0]} was left out as a row {lost[0][1]}, and a plan cannot "
-            f"be scored with a base missing. Correct it, or drop it with {rows.key}.where."
-        )
+    if rows.key == "today" or not (options.sites and options.sites.existing):
+        require_whole_plan(places, log)
     if not has_teams:
         return Given(places, without_teams(len(places)))
     column = teams_column(places, options)

@@ -27,6 +27,7 @@ from geoems.options.base import Options
 from geoems.spatial.demand import Demand
 from geoems.spatial.places import Places
 from geoems.spatial.rates import hourly_shares, weekday_shares
+from geoems.spatial.sites import require_whole_plan
 from geoems.spatial.workspace import Workspace
 
 MOST_CALLS_AT_ONCE, MOST_CALLS = 2_000_000, 10_000_000_000
@@ -90,6 +91,8 @@ def prepare(given: HelicoptersOptions, workspace: Workspace) -> Study:
     if rules is None or fleet.counts.sum() * fleet.stated:
         require_helicopters(fleet)
     today = plan_of(fleet.counts) if rules is None or fleet.stated else ()
+    if today and not options.sites.existing:
+        require_whole_plan(fleet.places, log)
     needs_doctor = areas.scenes.rows.meets(options.demand.needs_doctor, "needs_doctor")
     doctor_share = np.where(needs_doctor, 1.0, options.demand.doctor_share or 0.0)
     scenes = Scenes(areas.km, doctor_share, hospital, centre)

@@ -18,6 +18,13 @@ from geoems.spatial.workspace import Workspace
 STAGES = "safety_min", "preparation_min", "scene_min", "hospital_min", "turnaround_min"
 _TIMES = (*STAGES, "response_min", "cancel_min", "job_min")
 _CONDITIONS = "dispatched", "cancelled", "off_shift", "weather", "flown", "trauma"
+# The range of such numbers, and the minutes in their unit.
+_STAMPS = {
+    "a spreadsheet's times of day": (1e-3, 1, DAY_MIN),
+    "a spreadsheet's serial dates": (30_000, 80_000, DAY_MIN),
+    "Unix times": (5e8, 5e9, 1 / 60),
+    "Unix times in milliseconds": (5e11, 5e12, 1 / 60_000),
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,11 @@ class Jobs:
 def read_jobs(options: JobLog, workspace: Workspace) -> Jobs:
     """Beside the log's own conditions, `meets` holds "reached" if there are response times."""
     rows, log = workspace.rows("log", options), workspace.log
+    first = rows.text(rows.frame.columns[0], "path").fillna("")
+    sums = first.str.fullmatch(r"\s*(grand )?totals?\W*", case=False).to_numpy(bool)
+    if not options.stage:
+        log.leave_out(rows.label, rows.row[sums], "of totals")
+        rows = rows[~sums]
     if options.job and options.stage and options.minutes:
         rows = _one_row_a_job(rows, options.job, options.stage, options.minutes)
     given = {name: text for name in _TIMES + _CONDITIONS if (text := getattr(options, name))}
@@ -45,6 +57,8 @@ def read_jobs(options: JobLog, workspace: Workspace) -> Jobs:
             f"to its columns: {some(rows.frame.columns, 20)}."
         )
     meets = {name: rows.meets(given[name], name) for name in _CONDITIONS if name in given}
+    for name in (name for name in meets if not meets[name].any()):
+        log.warn(f'{rows.label}: no call meets log.{name} = "{given[name]}".')
     minutes = {name: _minutes(rows, given[name], name, log) for name in _TIMES if name in given}
     if "cancel_min" in minutes:
         cancelled = meets.setdefault("cancelled", minutes["cancel_min"] > 0)
@@ -80,11 +94,32 @@ def _minutes(rows: Rows, text: str, option: str, log: Log) -> Floats:
     if signs == ["+", "-"] and all(map(_holds_clock_times, cells)):
         minutes = _between(rows, names[1], names[0], filled, option)
     else:
-        numbers = np.array([rows.numbers(name, option) for name in names])
+        numbers = np.array([_durations(rows, name, option) for name in names])
         minutes = np.where(np.array(signs) == "+", 1.0, -1.0) @ numbers
+        if signs == ["+", "-"]:
+            minutes = _from_stamps(minutes, numbers, f"{rows.label}: read log.{option} from", log)
     bad = filled & ~((minutes >= 0) & (minutes <= DAY_MIN))
     log.leave_out(rows.label, rows.row[bad], f"whose {option} is not 0 to {DAY_MIN:,} minutes")
     return np.where(bad, np.nan, minutes)
+
+
+def _durations(rows: Rows, name: str, option: str) -> Floats:
+    """Minutes, or hours, minutes and seconds such as 0:25:30."""
+    cells, numbers = rows.text(name, option).fillna("").str.strip(), rows.numbers(name, option)
+    in_doubt = cells.str.fullmatch(r"\d+:\d\d").to_numpy(bool)
+    rows.refuse(in_doubt, name, option, "minutes, or hours, minutes and seconds such as 0:25:30,")
+    spelled = pd.to_timedelta(cells.where(cells.str.contains(":")), errors="coerce")
+    return np.where(spelled.isna(), numbers, spelled.dt.total_seconds() / 60)
+
+
+def _from_stamps(difference: Floats, columns: Floats, note: str, log: Log) -> Floats:
+    """The minutes between two columns, which may hold moments that were saved as numbers."""
+    known = columns[np.isfinite(columns)]
+    for kind, (low, high, minutes) in _STAMPS.items():
+        if len(known) and low <= np.median(known) and np.percentile(known, 95) < high:
+            log.note(f"{note} {kind}.")
+            return np.round((difference % 1 if high == 1 else difference) * minutes, 2)
+    return difference
 
 
 def _holds_clock_times(cells: "pd.Series[str]") -> bool:

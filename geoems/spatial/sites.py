@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoems.arrays import Bools
+from geoems.errors import InputError
+from geoems.log import Log
 from geoems.options.tables import SiteLayer
 from geoems.spatial.places import Places
 from geoems.spatial.workspace import Workspace
@@ -33,3 +35,14 @@ def chosen(places: Places, options: SiteLayer, name: str, workspace: Workspace) 
     if condition is not None and condition.lower() != "false" and not meets.any():
         workspace.log.warn(f'{rows.label}: no site meets {rows.key}.{name} = "{condition}".')
     return meets
+
+
+def require_whole_plan(places: Places, log: Log) -> None:
+    """Refuse to score a plan from whose table a row was left out."""
+    rows = places.rows
+    for label, row, reason in log.left_out:
+        if label == rows.label:
+            raise InputError(
+                f"{label}: row {row} was left out as a row {reason}, and a plan cannot be scored "
+                f"with a base missing. Correct it, or drop it with {rows.key}.where."
+            )

@@ -8,6 +8,7 @@ import geoems
 from geoems.demo import DATA
 from geoems.helicopters.durations import parse_duration
 from geoems.results.companions import write_texts
+from geoems.study import read_study
 
 WALES, TODAY = DATA / "wales" / "study.toml", {"evaluate": True, "workers": 1}
 
@@ -20,7 +21,7 @@ def wales():
 
 def fitted(result, folder):
     (study,) = (path for path in result.save(folder / "out.gpkg") if path.suffix == ".toml")
-    return study, geoems.study.read_study(study).options
+    return study, read_study(study).options
 
 
 def test_the_fit_finds_the_values_behind_a_log_and_its_study_gives_the_same_run(wales, tmp_path):
@@ -80,6 +81,27 @@ def test_a_stage_between_clock_times_equals_its_minutes_even_past_midnight(spell
     )
     frame.loc[5, "left"] = None
     assert scene_mean(frame, "left - on-scene")[0] == pytest.approx(np.delete(minutes, 5).mean())
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [lambda m: m / 1440 % 1, lambda m: 45_000 + m / 1440, lambda m: 1.7e9 + 60 * m],
+    ids=["share of a day", "serial date", "Unix time"],
+)
+def test_moments_that_were_saved_as_numbers_give_their_minutes(stamp):
+    arrived, minutes = 1430 + 431 * np.arange(60), 15 + np.arange(60)
+    frame = pd.DataFrame({"a": stamp(arrived), "b": stamp(arrived + minutes)})
+    assert scene_mean(frame, "b - a")[0] == pytest.approx(44.5)
+
+
+def test_hours_minutes_and_seconds_are_read_and_a_row_of_totals_is_not():
+    frame = pd.DataFrame({"job": [*map(str, range(40)), "Total"], "a": "0:10:30"})
+    frame.loc[20:, "a"] = [*["01:00:30"] * 20, "23:40:00"]
+    mean, result = scene_mean(frame, "a", cancelled="job = 'none'")
+    assert mean == 35.5
+    assert any("no call meets log.cancelled" in warning for warning in result.warnings)
+    with pytest.raises(geoems.InputError, match="such as 0:25:30"):
+        scene_mean(frame.assign(a="10:30"), "a")
 
 
 def test_times_that_cannot_be_right_are_left_out_and_listed():

@@ -205,6 +205,7 @@ FAR = pd.DataFrame({"x": [900], "y": [0]})
             r"no hospital is in range of any call. The nearest is 7\d\d.\d km away",
         ),
         ({"sites": FAR}, "No call is in range of a base"),
+        ({"sites": pd.DataFrame({"x": [0, None], "y": 0})}, "with a base missing"),
         ({"sites": None}, "Sites is missing"),
         ({"sites__helicopters": "knots", "sites__speed_kmh": "fleet"}, "a number of 10 or more"),
         ({"sites__helicopters": "name"}, "a whole number"),
