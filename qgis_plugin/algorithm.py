@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 import shutil
 from pathlib import Path
 from typing import Any, ClassVar
@@ -23,8 +24,6 @@ from .errors import Problem
 from .parameters import CHECK, OUTPUT, definitions, is_main, sweep_help
 from .request import Request, plain_file, request_of
 from .result import Result
-
-_CHAINED = {"sites": "Sites of the plan", "demand": "Demand, as the plan serves it"}
 
 
 class ToolAlgorithm(QgsProcessingAlgorithm):
@@ -62,7 +61,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, _configuration: Any = None) -> None:
         for parameter in definitions(self.tool):
             self.addParameter(parameter)
-        for name, label in _CHAINED.items():
+        for name, label in _chained(self.tool).items():
             self.addOutput(QgsProcessingOutputVectorLayer(name, label))
         self.addOutput(QgsProcessingOutputString("status", "Status, if there is one run"))
         self.addOutput(QgsProcessingOutputNumber("objective", "Objective, if there is one run"))
@@ -93,9 +92,11 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         self._loading = to_load.pop(asked, None)  # put back once there is something to load
         context.setLayersToLoadOnCompletion(to_load)
         self._asked = Path(asked).absolute()
-        if files.is_temporary(self._asked) and self._asked.stem == OUTPUT:
-            self._asked = self._asked.with_name(f"{self.tool.name}.gpkg")
         self._loaded = groups.loaded_files(context.project())
+        if files.is_temporary(self._asked) and self._asked.stem == OUTPUT:  # it names the group
+            taken = {file.name for file in self._loaded}
+            names = files.names_like(self._asked.with_name(self.tool.name), ".gpkg")
+            self._asked = next(file for file in names if file.name not in taken)
         engine.require_ready()
         self._request: Request = request_of(self, parameters, context)
         return True
@@ -118,7 +119,8 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
             self._loading.layerTypeHint = QgsProcessingUtils.LayerHint.Vector
             self._loading.setPostProcessor(_AsGroup(result, study))
             context.addLayerToLoadOnCompletion(str(result.path), self._loading)
-        outputs = {name: result.uri(name) for name in _CHAINED if name in result.meta["layers"]}
+        written = *result.meta["layers"], *result.meta["tables"]
+        outputs = {name: result.uri(name) for name in _chained(self.tool) if name in written}
         if len(result.runs) == 1:
             outputs.update({key: result.runs[0][key] for key in ("status", "objective", "gap")})
         return {OUTPUT: str(result.path), **outputs}
@@ -158,8 +160,16 @@ class _AsGroup(QgsProcessingLayerPostProcessorInterface):
         groups.add(project, self.result, self.study)
 
 
+def _chained(tool: Tool) -> dict[str, str]:
+    """The parts of a result that a model can pass on."""
+    sites = {"sites": "Sites of the plan"} if tool.tables("sites") else {}
+    matrix = {"matrix": "Travel matrix"} if tool.name == "matrix" else {}
+    return {**sites, "demand": "Demand, with its figures", **matrix}
+
+
 def _show(text: str, feedback: Any) -> None:
-    """Text that holds tables, so that its spaces count."""
+    """Text that holds tables, so that its spaces count. The log wraps a list's items itself."""
+    text = re.sub(r"(?m)^- .*(\n  \S.*)+", lambda item: item[0].replace("\n  ", " "), text)
     if hasattr(feedback, "pushFormattedMessage"):  # since QGIS 3.36
         feedback.pushFormattedMessage(f"<pre>{html.escape(text)}</pre>", text)
     else:

@@ -40,7 +40,7 @@ def describe(name, title, question, model) -> dict:
         "title": title,
         "question": question,
         "groups": [
-            {"key": key, "label": field.title, "holds": _holds(group)}
+            {"key": key, "label": field.title, "holds": _holds(key, group)}
             for key, (field, group) in groups.items()
         ],
         "options": [
@@ -61,7 +61,9 @@ def _groups(model, prefix):
             yield from _groups(group, f"{prefix}{name}.")
 
 
-def _holds(group) -> str | None:
+def _holds(key, group) -> str | None:
+    if key == "sites":  # also in a tool that chooses none
+        return "sites"
     return next((holds for base, holds in HOLDS.items() if issubclass(group, base)), None)
 
 

@@ -88,6 +88,9 @@ def _symbol(parent: Element, number: int, symbol: Symbol, dimensions: int) -> No
             settings |= {**arms, "outline_color": settings["color"], "joinstyle": "miter"}
     elif dimensions == 1:
         settings = {"line_color": _rgba(symbol.colour), "line_width": symbol.line_mm}
+    elif not symbol.outline and symbol.opacity == 1:  # or what lies below shows between cells
+        settings |= {"outline_color": settings["color"], "outline_style": "solid"}
+        settings["outline_width"] = 0  # one pixel
     kind = ("marker", "line", "fill")[dimensions]
     element = node(parent, "symbol", type=kind, name=number, alpha=symbol.opacity)
     drawing = {"class": f"Simple{kind.title()}", "enabled": "1", "pass": str(number)}

@@ -66,8 +66,8 @@ def dialog(parameters, tool="trauma"):
     return opened
 
 
-def run_dialog(parameters, button="Run"):
-    opened = dialog(parameters)
+def run_dialog(parameters, button="Run", tool="trauma"):
+    opened = dialog(parameters, tool)
     press(opened, button)
     idle()
     return opened
