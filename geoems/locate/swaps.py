@@ -63,7 +63,9 @@ def _two_nearest(cost: Floats, opened: Ints, first: Floats, second: Floats, owne
 
 
 @compiled
-def _weigh(cost: Floats, first: Floats, second: Floats, owner: Ints, gain: Floats, loss: Floats) -> None:
+def _weigh(
+    cost: Floats, first: Floats, second: Floats, owner: Ints, gain: Floats, loss: Floats
+) -> None:
     for site in range(len(cost)):
         for place in range(len(first)):
             trip = cost[site, place]

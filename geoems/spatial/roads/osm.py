@@ -19,10 +19,10 @@ _Nodes = list[tuple[int, tuple[float, float] | None]]
 
 
 def read_osm(path: Path, label: str) -> dict[str, Any]:
-    """Arrays that can be cached: `degrees`, `way`, `broken`, and each tag's codes and values."""
+    """Arrays that can be cached: `degrees`, `way`, two `counts`, and each tag's codes and values."""
     file = osmium.io.File(str(path), _format(path))
     try:
-        whole, broken = _ways(file)
+        whole, broken, highways = _ways(file)
         mended = _mended(file, broken, mostly_broken=len(broken) > len(whole))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(
@@ -34,7 +34,7 @@ def read_osm(path: Path, label: str) -> dict[str, Any]:
     lines = np.append(lines, np.array([line for line, _ in pieces], object))
     degrees, way = shapely.get_coordinates(lines, return_index=True)
     gapped = sum(not all(places) for places, _ in mended)
-    arrays = {"degrees": degrees, "way": way, "broken": np.array(gapped)}
+    arrays = {"degrees": degrees, "way": way, "counts": np.array([highways, gapped])}
     for name, column in pd.DataFrame([t for _, t in whole + pieces], columns=TAGS).items():
         codes, values = pd.factorize(column)
         arrays |= {f"{name} codes": codes, f"{name} values": values.to_numpy(str)}
@@ -56,22 +56,24 @@ def _format(path: Path) -> str:
     return "osm.gz" if start[:2] == b"\x1f\x8b" else "osm.bz2" if start[:3] == b"BZh" else "osm"
 
 
-def _ways(file: Any) -> tuple[list[tuple[str, Any]], list[tuple[_Nodes, Any]]]:
-    """The whole ways as hexadecimal WKB, and those that lack a node. Each comes with its tags."""
+def _ways(file: Any) -> tuple[list[tuple[str, Any]], list[tuple[_Nodes, Any]], int]:
+    """With their tags: whole ways as hexadecimal WKB, and those that lack a node. Then a count."""
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     ways: Any = osmium.FileProcessor(file, NODE | WAY).with_filter(locations)
     ways = ways.with_filter(EntityFilter(WAY)).with_filter(KeyFilter("highway", "route"))
-    factory, whole, broken = osmium.geom.WKBFactory(), [], []
+    factory, whole, broken, highways = osmium.geom.WKBFactory(), [], [], 0
     for way in ways:
         tags = tuple(map(way.tags.get, TAGS))
+        highways += tags[0] is not None
         try:
+            _ = way.nodes[0].lon  # the factory would pass over missing nodes at the start
             whole.append((factory.create_linestring(way), tags))
-        except (osmium.InvalidLocationError, RuntimeError):
+        except (osmium.InvalidLocationError, RuntimeError, IndexError):
             nodes = [(n.ref, (n.lon, n.lat) if n.location.valid() else None) for n in way.nodes]
             if not all(place for _, place in nodes):  # else it has one point, and is no road
                 broken.append((nodes, tags))
-    return whole, broken
+    return whole, broken, highways
 
 
 def _mended(

@@ -104,7 +104,9 @@ def _of_osm(path: Path, options: Roads, label: str, workspace: Workspace) -> Way
     arrays = cached(inputs, lambda: osm.read_osm(path, label))
     if not len(arrays["way"]):
         raise InputError(f"{label}: it holds no roads. Export the ways with their nodes.")
-    if broken := int(arrays["broken"]):
+    highways, broken = arrays["counts"].tolist()
+    workspace.log.note(f"{label}: read {counted(highways, 'way')} with a highway tag.")
+    if broken:
         workspace.log.note(
             f"{label}: {counted(broken, 'way')} had nodes that are not in the file, and "
             "got split at the gaps."

@@ -1,0 +1,60 @@
+import math
+
+import pandas as pd
+import pytest
+
+import geoems
+
+DEMAND = pd.DataFrame({"x": [1, 4, 6, 30], "y": 0, "people": [50, 30, 15, 5]})
+SITES = pd.DataFrame({"name": ["West", "East"], "x": [0, 10], "y": 0})
+
+
+def access(**options):
+    given = {"demand": {"data": DEMAND, "weight": "people"}, "sites": SITES, "crs": "planar"}
+    return geoems.access.run(**given | {"travel": "air", "air": {"speed_kmh": 60}} | options)
+
+
+def test_the_figures_agree_with_sums_by_hand():
+    result = access(threshold_min=6)
+    figures = {"covered_share": 0.95, "second_cover_share": 0.45, "mean_min": 3.3, "p90_min": 4}
+    assert {key: result.runs[0].metrics[key] for key in figures} == pytest.approx(figures)
+    assert result.layers["sites"]["served"].tolist() == [80, 20]
+    assert result.layers["unreached"]["travel_min"].tolist() == [20]
+    curve = result.tables["cover"].set_index("threshold_min")["covered_share"]
+    assert curve.to_dict() == pytest.approx({0: 0, 1: 0.5, 4: 0.95, 6: 0.95, 20: 1})
+
+
+def test_a_delay_is_added_to_every_time():
+    assert access(threshold_min=6, delay_min=2.5).runs[0].metrics["covered_share"] == 0.5
+
+
+def test_bands_by_air_are_rings_and_catchments_meet_halfway():
+    corners = pd.DataFrame({"x": [-20, 30], "y": [-20, 20]})
+    layers = access(demand=corners, threshold_km=4).layers
+    assert layers["bands"].area[:2].tolist() == pytest.approx(
+        [2 * math.pi * 4, 2 * math.pi * 12], rel=0.01
+    )
+    assert layers["catchments"].bounds["maxx"][0] == pytest.approx(5, abs=0.2)
+
+
+def test_a_plan_from_locate_scores_the_same(tmp_path):
+    shared = {"demand": {"data": DEMAND, "weight": "people"}, "crs": "planar", "threshold_min": 7}
+    plan = geoems.locate.run(sites=SITES, open_sites=1, **shared)
+    plan.save(tmp_path / "plan.gpkg")
+    again = geoems.access.run(sites=tmp_path / "plan.gpkg", **shared)
+    assert again.runs[0].objective == plan.runs[0].objective == 80
+
+
+def test_the_auckland_study_keeps_the_demand_that_no_road_comes_near(
+    shared, geoems_command, tmp_path
+):
+    printed = geoems_command("run", shared / "studies" / "access-auckland.toml", "--json").json
+    metrics, layers = (
+        printed["runs"][0]["metrics"],
+        geoems.load(tmp_path / "access-auckland.gpkg").layers,
+    )
+    assert metrics["demand_total"] == pytest.approx(1_416_646, rel=1e-3)
+    gaps = layers["unreached"].groupby("reason")["weight"].sum()
+    assert gaps["no road near"] == pytest.approx(metrics["off_road"])
+    assert gaps.sum() + metrics["covered"] == pytest.approx(metrics["demand_total"])
+    assert "no road comes near" in printed["warnings"][0]

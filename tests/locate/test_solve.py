@@ -1,0 +1,191 @@
+"""Every model against enumeration of all plans, and against published optima."""
+
+from itertools import product
+from threading import Event
+
+import numpy as np
+import pytest
+
+from benchmarks import orlib
+from geoems.compute.sites import SiteRules
+from geoems.compute.watch import Watch
+from geoems.errors import SolverError
+from geoems.locate import median
+from geoems.locate.check import check_rules, check_score
+from geoems.locate.problem import NONE, Fleet, NoPlan, Plan, Problem
+from geoems.locate.solve import solve
+
+MODELS = ["median", "center", "max-cover", "set-cover"]
+
+
+def random_problem(seed, model, sites=8, places=14, capacity=False):
+    """Each seed switches on its own mix of rules, missing routes, ties and zero weights."""
+    rng = np.random.default_rng(seed)
+    cost = rng.random((sites, places)) * 10
+    cost = np.ceil(cost) if rng.random() < 0.4 else cost
+    cost[rng.random(cost.shape) < rng.choice([0, 0.2, 0.5])] = np.inf
+    weight = rng.integers(0, 6, places) + (np.arange(places) == 0) * 1.0
+    limit = sites if model == "set-cover" else int(rng.integers(1, 5))
+    existing = rng.random(sites) < 0.4
+    moves = int(rng.integers(0, 3)) if rng.random() < 0.4 else None
+    rules = SiteRules(limit, rng.random(sites) < 0.08, existing, moves)
+    priced = rng.random() < 0.4
+    price = rng.integers(1, 6, sites) * 1.0 if priced else np.ones(sites)
+    budget = float(rng.integers(5, 12)) if priced and model != "set-cover" else np.inf
+    more = {}
+    if capacity:
+        more = {
+            "capacity": rng.integers(3, 12, sites) * 1.0,
+            "load": rng.integers(1, 5, places) * 1.0,
+        }
+    if model == "expected-cover":
+        more = {"fleet": Fleet(int(rng.integers(2, 6)), rng.integers(1, 3, sites), 0.35)}
+    return Problem(
+        model, cost, weight, rules, price, 6.0 if model == "set-cover" else 4.0, budget, **more
+    )
+
+
+def allowed_plans(problem):
+    rules, most = problem.rules, problem.fleet.most if problem.fleet else [1] * len(problem.rules)
+    for count in map(np.array, product(*(range(n + 1) for n in most))):
+        is_open = count > 0
+        moved = (rules.existing & ~is_open).sum()
+        if (
+            0 < is_open.sum() <= rules.limit
+            and is_open[rules.required].all()
+            and (rules.max_moves is None or moved <= rules.max_moves)
+            and problem.price[is_open].sum() <= problem.budget
+            and (not problem.fleet or count.sum() <= problem.fleet.vehicles)
+        ):
+            yield count
+
+
+def value(problem, count, trip):
+    """The objective of these trips, or None if they break the model's rule."""
+    covered, in_reach = trip <= problem.threshold, np.isfinite(problem.cost).any(axis=0)
+    if problem.model == "set-cover":
+        return problem.price[count > 0].sum() if covered.all() else None
+    if problem.model == "max-cover":
+        return problem.weight[covered].sum()
+    if problem.fleet:
+        near = count @ (problem.cost <= problem.threshold)
+        return problem.weight @ (1 - 0.35**near)
+    if problem.model == "median" and problem.load is None:
+        in_reach &= problem.weight > 0
+    if np.isinf(trip[in_reach]).any():
+        return None
+    return (
+        problem.weight[in_reach] @ trip[in_reach]
+        if problem.model == "median"
+        else trip[in_reach].max()
+    )
+
+
+def trips(problem, count):
+    """The nearest trips, or with capacities those of every way to share out the places."""
+    if problem.capacity is None:
+        yield problem.cost[count > 0].min(axis=0)
+        return
+    cost = np.vstack([problem.cost, np.full(len(problem.weight), np.inf)])
+    ways = np.array(list(product([*count.nonzero()[0], NONE], repeat=len(problem.weight))))
+    loads = (ways[:, None, :] == np.arange(len(count))[:, None]) @ problem.load
+    yield from cost[ways[(loads <= problem.capacity).all(axis=1)], np.arange(len(problem.weight))]
+
+
+def agrees_with_enumeration(problem, solver):
+    values = (value(problem, c, trip) for c in allowed_plans(problem) for trip in trips(problem, c))
+    values = [each for each in values if each is not None]
+    if not values:
+        with pytest.raises(NoPlan):
+            solve(problem, Watch(), solver=solver)
+        return False
+    plan, bound = solve(problem, Watch(), solver=solver)
+    best = max(values) if problem.maximises else min(values)
+    assert (plan.objective, bound) == pytest.approx((best, best), rel=1e-8)
+    check_score(problem, plan)
+    check_rules(problem, plan, bound)
+    return True
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+@pytest.mark.parametrize("model", [*MODELS, "expected-cover"])
+def test_each_model_agrees_with_enumeration(model, solver):
+    sites = 6 if model == "expected-cover" else 8
+    problems = [
+        random_problem(seed, model, sites) for seed in range(60 if solver == "highs" else 20)
+    ]
+    assert sum(agrees_with_enumeration(p, solver) for p in problems) > len(problems) / 2
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+@pytest.mark.parametrize("model", MODELS)
+def test_each_model_with_capacities_agrees_with_enumeration(model, solver):
+    problems = [random_problem(seed, model, 4, 5, capacity=True) for seed in range(20)]
+    assert sum(agrees_with_enumeration(p, solver) for p in problems) >= 5
+
+
+@pytest.mark.parametrize("most_to_branch", [0, 30])
+def test_both_proofs_of_the_median_close_a_real_gap(most_to_branch, monkeypatch):
+    monkeypatch.setattr(median, "_MOST_SITES_TO_BRANCH", most_to_branch)
+    # Random costs, unlike distances, leave the bound well short.
+    problems = [random_problem(seed, "median", 11, 60) for seed in range(12)]
+    assert sum(agrees_with_enumeration(problem, "highs") for problem in problems) >= 5
+
+
+def test_a_bound_within_a_gap_is_still_a_bound():
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        ones = np.ones(40)
+        problem = Problem("median", rng.random((40, 40)), ones, SiteRules.free(40, 4), ones)
+        best = solve(problem, Watch())[0].objective
+        plan, bound = solve(problem, Watch(), gap=0.08)
+        assert bound <= best * (1 + 1e-9) <= plan.objective * (1 + 2e-9) <= bound * 1.09
+
+
+@pytest.mark.parametrize("model", ["max-cover", "set-cover", "center"])
+def test_ties_are_broken_by_travel(model):
+    cost = np.array([[4.0, 4, 4], [1, 1, 4], [3, 2, 4]])
+    problem = Problem(model, cost, np.ones(3), SiteRules.free(3, 1), np.ones(3), 5.0)
+    assert solve(problem, Watch())[0].is_open.tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("model", [*MODELS, "expected-cover"])
+def test_a_stopped_search_keeps_a_plan_and_claims_no_proof(model):
+    rng, stop = np.random.default_rng(1), Event()
+    stop.set()
+    fleet = Fleet(5, np.full(40, 2), 0.3) if model == "expected-cover" else None
+    rules, ones = SiteRules.free(40, 40 if model == "set-cover" else 3), np.ones(40)
+    problem = Problem(model, rng.random((40, 90)), np.ones(90), rules, ones, 0.25, fleet=fleet)
+    plan, bound = solve(problem, Watch(stop=stop))
+    check_rules(problem, plan, bound)
+    assert bound != plan.objective
+
+
+def test_the_check_catches_a_wrong_plan():
+    ones = np.ones(2)
+    rules = SiteRules.free(2, 1)
+    problem = Problem("median", np.eye(2) + 1, ones, rules, ones, capacity=ones, load=ones)
+    for plan, fault in (
+        (Plan(np.array([1, 0]), np.array([0, 0]), 3), "over capacity"),
+        (Plan(np.array([1, 0]), np.array([0, 1]), 4), "no way to its site"),
+        (Plan(np.array([1, 1]), np.array([1, 0]), 1), "objective is wrong"),
+    ):
+        with pytest.raises(SolverError, match=fault):
+            check_score(problem, plan)
+    with pytest.raises(SolverError, match="too many sites"):
+        check_rules(problem, plan, None)
+
+
+@pytest.mark.parametrize("model", ["median", "center"])
+@pytest.mark.parametrize("number", [1, 2, 5, 6, 10, 13])
+def test_the_published_optima_of_pmed(shared, number, model):
+    problem, optimum = orlib.pmed(number, model)
+    plan, bound = solve(problem, Watch())
+    assert plan.objective == bound == optimum
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_the_published_optima_of_pmedcap(shared, number):
+    problem, optimum = orlib.pmedcap(number)
+    plan, bound = solve(problem, Watch())
+    assert plan.objective == bound == optimum

@@ -1,0 +1,244 @@
+"""Roads from OSM files, graphs and a mock of OpenStreetMap's servers."""
+
+import bz2
+import gzip
+import json
+import zipfile
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
+
+import numpy as np
+import osmium
+import osmnx
+import pandas as pd
+import pytest
+from pyproj import Geod
+
+import geoems
+from geoems.errors import InputError
+from geoems.options.travel import Roads
+from geoems.spatial.roads import osm
+from geoems.spatial.roads.read import read_network
+
+NODES = {n: (9 + n / 100, 47.0) for n in range(1, 7)} | {7: (9.02, 47.02)}
+STEP_MIN = Geod(ellps="WGS84").inv(*NODES[1], *NODES[2])[2] / 1000  # at 60 km/h
+ROAD = {"highway": "primary", "maxspeed": "60"}
+TOWN = [
+    ([1, 2, 3], ROAD | {"oneway": "yes"}),
+    ([3, 7, 1], {"highway": "residential"}),
+    ([3, 4, 5, 6], ROAD),
+]
+
+
+def xml(ways, nodes=NODES, nodes_last=False):
+    points = "".join(f'<node id="{n}" lon="{x}" lat="{y}"/>' for n, (x, y) in nodes.items())
+    lines = "".join(
+        f'<way id="{number}">'
+        + "".join(f'<nd ref="{ref}"/>' for ref in refs)
+        + "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+        + "</way>"
+        for number, (refs, tags) in enumerate(ways, 1)
+    )
+    return f'<osm version="0.6">{lines + points if nodes_last else points + lines}</osm>'
+
+
+def drives(roads, first=1, last=6, **options):
+    """The minutes there and back, and the result."""
+    ends = pd.DataFrame([NODES[first], NODES[last]], columns=["lon", "lat"])
+    roads = roads if isinstance(roads, dict) or not options else {"path": roads}
+    result = geoems.matrix.run(
+        demand=ends, sites=ends, ground={"roads": roads | options if options else roads}
+    )
+    return result.tables["matrix"]["travel_min"].to_numpy()[1:3], result
+
+
+@pytest.fixture
+def town(write):
+    there, back = drives(write("town.osm", xml(TOWN)))[0]
+    assert there == pytest.approx(5 * STEP_MIN, rel=1e-3)
+    assert back > there + 5
+    return pytest.approx([there, back], rel=1e-6)
+
+
+def test_every_way_to_save_osm_gives_the_same_drives(town, write, tmp_path):
+    text = xml(TOWN).encode()
+    with osmium.SimpleWriter(tmp_path / "town.osm.pbf") as writer:
+        for each in osmium.FileProcessor(tmp_path / "town.osm"):
+            writer.add(each)
+    with zipfile.ZipFile(tmp_path / "town.zip", "w") as archive:
+        archive.writestr("export/TOWN.OSM", text)
+    drawn = [([-ref for ref in refs], tags) for refs, tags in TOWN]
+    for path in (
+        tmp_path / "town.osm.pbf",
+        tmp_path / "town.zip",
+        write("town.osm.gz", gzip.compress(text)),
+        write("town.osm.bz2", bz2.compress(text)),
+        write("misnamed.pbf", text),
+        write("overpass.xml", xml(TOWN, nodes_last=True)),
+        write("editor.osm", xml(drawn, {-n: place for n, place in NODES.items()})),
+    ):
+        assert drives(path)[0] == town, path.name
+
+
+def test_a_graph_and_its_graphml_give_the_drives_of_its_osm_file(town, tmp_path):
+    graph = osmnx.graph_from_xml(tmp_path / "town.osm")
+    osmnx.save_graphml(osmnx.project_graph(graph), tmp_path / "town.graphml")
+    for roads in graph, tmp_path / "town.graphml":  # osmnx measures on a sphere
+        assert drives(roads)[0] == pytest.approx(town.expected, rel=4e-3)
+
+
+@pytest.mark.parametrize(
+    ("tags", "options", "is_driven"),
+    [
+        ({"highway": "footway"}, {}, False),
+        ({"highway": "steps"}, {}, False),
+        ({"waterway": "river"}, {}, False),
+        ({"highway": "construction"}, {}, False),
+        ({"highway": "track"}, {"speeds_kmh": {"track": 30}}, True),
+        ({"highway": "service"}, {"speeds_kmh": {"service": 0}}, False),
+        ({"route": "ferry"}, {}, False),
+        ({"route": "ferry"}, {"ferries": True}, True),
+        (ROAD | {"access": "private"}, {}, True),
+        (ROAD | {"access": "no"}, {}, False),
+        (ROAD | {"access": "no", "motorcar": "yes"}, {}, True),
+        (ROAD | {"motor_vehicle": "no", "emergency": "yes"}, {}, True),
+    ],
+)
+def test_only_roads_for_an_ambulance_link_two_banks(write, tags, options, is_driven):
+    path = write("banks.osm", xml([([1, 2, 3], ROAD), ([3, 4], tags), ([4, 5, 6], ROAD)]))
+    assert np.isfinite(drives(path, **options)[0]).tolist() == [is_driven] * 2
+
+
+def test_a_way_is_split_where_a_node_is_missing(write):
+    path = write("cut.osm", xml([([1, 2, 3, 99, 4, 5, 6], ROAD), ([3, 2], ROAD), ([4, 5], ROAD)]))
+    times, result = drives(path)
+    assert np.isnan(times).all()
+    assert "1 way had nodes that are not in the file" in " ".join(result.notes)
+    assert drives(path, 4, 6)[0] == pytest.approx([2 * STEP_MIN] * 2, rel=1e-3)
+
+
+def test_the_cache_follows_the_content_and_survives_damage(town, write, tmp_path, monkeypatch):
+    monkeypatch.setenv("GEOEMS_CACHE", str(tmp_path / "cache"))
+    reads, read = [], osm.read_osm
+    monkeypatch.setattr(osm, "read_osm", lambda *given: reads.append(1) or read(*given))
+    assert drives(tmp_path / "town.osm")[0] == town
+    assert drives(tmp_path / "town.osm")[0] == town
+    assert len(reads) == 1
+    next((tmp_path / "cache").iterdir()).write_bytes(b"PK\x03\x04 cut short")
+    assert drives(tmp_path / "town.osm")[0] == town
+    assert drives(write("town.osm", xml([([1, 6], ROAD)])))[0] != town
+    monkeypatch.setenv("GEOEMS_CACHE", str(tmp_path / "town.osm" / "no folder"))
+    assert np.isfinite(drives(tmp_path / "town.osm")[0]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("cut.osm", xml(TOWN)[:-30], "cannot be read as OpenStreetMap"),
+        ("page.osm", "<html>Too many requests</html>", "cannot be read as OpenStreetMap"),
+        ("empty.osm", xml([]), "holds no roads"),
+        ("cut.graphml", "<graphml", "cannot be read as GraphML"),
+        ("points.csv", "lon,lat\n9.01,47", "holds no lines"),
+        ("far.osm", xml(TOWN, {n: (x + 40, y) for n, (x, y) in NODES.items()}), "do not overlap"),
+    ],
+)
+def test_a_file_that_holds_no_usable_roads_is_refused(write, name, content, message):
+    with pytest.raises(InputError, match=message):
+        drives(write(name, content))
+
+
+def test_a_place_name_given_as_a_file_gets_the_cure():
+    with pytest.raises(InputError, match='set ground.roads.place = "Vaduz, Liechtenstein"'):
+        drives("Vaduz, Liechtenstein")
+
+
+@pytest.fixture
+def servers(monkeypatch, tmp_path):
+    """Nominatim and Overpass on loopback. A test may change their `replies`."""
+    ring = [[9, 46.99], [9.07, 46.99], [9.07, 47.03], [9, 47.03], [9, 46.99]]
+    area = {"geojson": {"type": "Polygon", "coordinates": [ring]}, "importance": 1}
+    area |= {"boundingbox": [46.99, 47.03, 9, 9.07], "lat": 47, "lon": 9, "display_name": "Town"}
+    elements = [{"type": "node", "id": n, "lon": x, "lat": y} for n, (x, y) in NODES.items()]
+    elements += [{"type": "way", "id": n, "nodes": r, "tags": t} for n, (r, t) in enumerate(TOWN)]
+    replies = {"/search": (200, [area]), "/interpreter": (200, {"elements": elements}), "asked": []}
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            replies["asked"].append(self.path)
+            status, reply = replies[self.path.partition("?")[0]]
+            self.send_response(status)
+            self.end_headers()
+            self.wfile.write(reply if isinstance(reply, bytes) else json.dumps(reply).encode())
+
+        do_POST = do_GET
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        for name in "nominatim_url", "overpass_url":
+            monkeypatch.setattr(osmnx.settings, name, f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setattr(osmnx.settings, "overpass_rate_limit", False)
+        monkeypatch.setattr(osmnx._nominatim.time, "sleep", lambda _: None)
+        monkeypatch.setattr(osmnx._http, "_config_dns", lambda _: None)
+        monkeypatch.setenv("GEOEMS_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+        yield replies
+        server.shutdown()
+
+
+def test_a_place_is_downloaded_once(town, servers):
+    assert drives({"place": "Town"})[0] == town
+    assert drives({"place": "Town"})[1].layers["roads"]["credit"][0].startswith("© OpenStreetMap")
+    assert len(servers["asked"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("path", "reply", "message"),
+    [
+        ("/search", (200, []), "knows no area of that name"),
+        ("/interpreter", (200, {"elements": []}), "no roads came back"),
+        ("/interpreter", (500, b"<html>down</html>"), "no roads came back"),
+        ("/interpreter", (429, b"slow down"), "too busy"),
+        ("/search", (504, b"timed out"), "too busy"),
+    ],
+)
+def test_a_failed_download_names_the_cause(servers, path, reply, message):
+    servers[path] = reply
+    with pytest.raises(InputError, match=message):
+        drives({"place": "Town"})
+
+
+def test_half_a_reply_is_neither_used_nor_kept(town, servers):
+    whole = servers["/interpreter"]
+    part = {"elements": whole[1]["elements"][:-1], "remark": "runtime error: Query timed out"}
+    servers["/interpreter"] = 200, part
+    with pytest.raises(InputError, match="Query timed out"):
+        drives({"place": "Town"})
+    servers["/interpreter"] = whole
+    assert drives({"place": "Town"})[0] == town
+
+
+@pytest.mark.parametrize(
+    ("name", "lines", "lon", "lat"),
+    [
+        ("osm/liechtenstein-latest.osm.pbf", 4660, 9.52, 47.14),
+        ("osm/andorra.osm.pbf", 1615, 1.52, 42.51),
+        ("osm/monaco.osm.gz", 866, 7.42, 43.735),
+        ("osm/arizona_network.graphml", 192, -111.82, 33.3),
+        ("osm/campolide_graph.graphml", 725, -9.167, 38.728),
+        ("auckland/auckland_main_roads_tertiary+.zip", 6833, 174.76, -36.85),
+        ("manhattan/manhattan_main_roads_tertiary+_unclass_resid.zip", 16384, -73.97, 40.77),
+        ("virginia-beach-ohca/VB_Roads.zip", 14083, -76.06, 36.83),
+    ],
+)
+def test_the_public_road_files_open_with_their_counts(shared, read, name, lines, lon, lat):
+    place = read(pd.DataFrame({"lon": [lon], "lat": [lat]}))
+    network = read_network(Roads(path=shared / "data" / name), 50, place.workspace)
+    notes = " ".join(place.log.notes)
+    assert f"read {lines:,} " in notes
+    assert ("542 ways had nodes that are not in the file" in notes) == name.startswith("manhattan")
+    assert network.joined_share > 0.8
+    assert np.hypot(*(network.segment_ends[:, 0] - place.demand.km).T).min() < 2
