@@ -38,7 +38,7 @@ def draw_map(layers: Mapping[str, gpd.GeoDataFrame], view: View, run: Run) -> Fi
     entries = [draw_layer(axes, frames[s.layer], s, height) for height, s in enumerate(styles)]
     for style in styles:
         if style.labels and style.layer != "sites" and len(frames[style.layer]) <= _MOST_NAMED:
-            _name_features(axes, frames[style.layer], style.labels)
+            _name_features(axes, frames[style.layer], style.labels, frames.get("sites"))
     crs = next(iter(frames.values())).crs
     _scale_bar(axes, 1.0 if crs is None else crs.axis_info[0].unit_conversion_factor / 1000)
 
@@ -86,7 +86,7 @@ def _scale_bar(axes: Axes, km_per_unit: float) -> None:
 
 def _paragraph(figure: Figure, top: float, text: str, points: float, bold: bool = False) -> float:
     """Write in the side panel, and return the height at which the next part starts."""
-    wrapped = textwrap.fill(drawable(text), int((470 if bold else 550) / points), max_lines=14)
+    wrapped = textwrap.fill(drawable(text), int((470 if bold else 550) / points), max_lines=17)
     weight = "bold" if bold else "normal"
     drawn = figure.text(
         0.625,
@@ -137,7 +137,11 @@ def _legend(figure: Figure, top: float, layers: list[tuple[Style, list[Artist]]]
     return bottom
 
 
-def _name_features(axes: Axes, frame: gpd.GeoDataFrame, field: str) -> None:
+def _name_features(
+    axes: Axes, frame: gpd.GeoDataFrame, field: str, sites: gpd.GeoDataFrame | None
+) -> None:
+    """Each name goes below its feature, or above if it would hide a site there."""
+    spots = axes.transData.transform(shapely.get_coordinates(getattr(sites, "geometry", [])))
     halo = [withStroke(linewidth=2.2, foreground=WHITE)]
     for name, point in zip(map(str, frame[field]), frame.representative_point(), strict=True):
         side, shift = ("left", -5) if point.x < np.mean(axes.get_xlim()) else ("right", 5)
@@ -145,6 +149,8 @@ def _name_features(axes: Axes, frame: gpd.GeoDataFrame, field: str) -> None:
             drawable(name)[:40], point.coords[0], (shift, -17), "data", "offset points"
         )
         text.set(ha=side, size=8, color=INK, path_effects=halo, zorder=79, **text_style(name))
+        if text.get_window_extent().padded(8).count_contains(spots):
+            text.xyann = shift, 11
 
 
 def _number_sites(axes: Axes, xy: Floats) -> None:
