@@ -33,7 +33,7 @@ def problem_of(folder, cell_km, centres, helicopters):
         "centres": table("centres.csv", capacity_per_day="capacity"),
         "heliports": table("heliports.csv"),
     }
-    return prepare("trauma", options, DATA).cases[0].problem
+    return prepare("trauma", options, DATA).cases[0].cases[0].problem
 
 
 def one(method, problem, gap, limit_s):

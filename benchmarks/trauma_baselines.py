@@ -1,12 +1,14 @@
 """The two baselines of the trauma benchmark. Each returns its true objective and its bound."""
 
+from types import SimpleNamespace
+
 import numpy as np
 from scipy import sparse
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from geoems.compute import highs, scip
 from geoems.compute.model import Model
-from geoems.trauma.formulation import add_choices, add_links
+from geoems.trauma.formulation import Pads, add_flows, add_helicopters, add_links
 from geoems.trauma.solve import score
 
 
@@ -20,8 +22,8 @@ def plain_recipe(problem, gap, watch):
     for touch in np.linspace(0.15, 2.7, 18):
         model.require(delay >= 2 * touch * strain - touch**2 * helicopter)
     model.require(_by_heliport(problem, routes.circuit_days * choices.flow) <= 0.5 * helicopter)
-    add_links(model, problem, choices.flow, choices.centre, routes.centre)
-    add_links(model, problem, choices.flow, helicopter, routes.heliport)
+    for is_open, site in (choices.centre, routes.centre), (helicopter, routes.heliport):
+        add_links(model, problem.demand, routes.cell, choices.flow, is_open, site)
 
     tree = linkage(problem.centre_km, "complete")
     labels = [fcluster(tree, km, "distance") for km in (15, 30, 60, 130)]
@@ -50,6 +52,13 @@ def as_printed(problem, gap, watch):
         late, patients, busy = (variables[column] for column in columns)
         solver.addCons(late >= patients * busy)
     return _scored(problem, choices, scip.optimise(solver, variables, watch, gap))
+
+
+def add_choices(model, problem):
+    centre = problem.centres.add_to(model)
+    helicopter = add_helicopters(model, Pads.of(problem), centre)
+    flow = add_flows(model, problem, problem.routes, centre)
+    return SimpleNamespace(centre=centre, helicopter=helicopter, flow=flow)
 
 
 def _by_heliport(problem, of_routes):

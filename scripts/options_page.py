@@ -1,9 +1,10 @@
 """Write docs/options.md from the tools' options. A test keeps the page current."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from geoems.options.base import Options
-from geoems.options.catalog import Entry, catalog
+from geoems.options.catalog import Entry, catalog, item_of
 from geoems.options.tables import DemandLayer, Layer, SiteLayer
 from geoems.tools import TOOLS, options_of
 
@@ -33,11 +34,27 @@ def page() -> str:
     for tool, (_, question) in TOOLS.items():
         entries = [
             entry
-            for entry in catalog(options_of(tool))
+            for entry in _with_items(options_of(tool))
             if not entry.table or _identity(entry) not in listed
         ]
         sections.append(f"## {tool}\n\n{question}\n\n{_table(entries)}")
     return "\n".join(sections)
+
+
+def _with_items(model: type[Options]) -> list[Entry]:
+    """The catalog, with the keys of each list of tables after that list."""
+    entries = []
+    for entry in catalog(model):
+        entries.append(entry)
+        if entry.kind == "tables":
+            inner = catalog(item_of(model.model_fields[entry.key]))
+            entries += [
+                replace(
+                    each, key=f"{entry.key}.{each.key}", required=each.required and not each.table
+                )
+                for each in inner
+            ]
+    return entries
 
 
 def _identity(entry: Entry) -> tuple[str, str]:

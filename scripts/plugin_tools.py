@@ -50,6 +50,7 @@ def describe(name, title, question, model) -> dict:
                 "sweeps": entry.sweeps,
             }
             for entry in catalog(model)
+            if entry.kind != "tables"  # the dialog has one box for them all
         ],
     }
 

@@ -77,7 +77,7 @@ def flag_values(parsed: argparse.Namespace) -> dict[str, Any]:
     for entry in catalog(options_of(parsed.command)):
         if (words := getattr(parsed, f"option {entry.key}")) is not None:
             values = [value for word in words or ["true"] for value in _values(word, entry)]
-            single = len(values) == 1 and entry.kind not in ("numbers", "columns")
+            single = len(values) == 1 and entry.kind not in ("numbers", "columns", "tables")
             given[entry.key] = values[0] if single else values
     return given
 
@@ -124,7 +124,7 @@ def _values(word: str, entry: "Entry") -> list[Any]:
     value = _toml(word)
     if isinstance(value, list):
         return value
-    return [value if entry.kind in (*_NUMERIC, "mapping") else word]
+    return [value if entry.kind in (*_NUMERIC, "mapping", "tables") else word]
 
 
 def _toml(text: str) -> Any:

@@ -21,6 +21,7 @@ Kind = Literal[
     "numbers",
     "columns",
     "mapping",
+    "tables",
 ]
 
 

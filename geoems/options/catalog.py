@@ -11,7 +11,7 @@ from geoems.options.tables import Table
 
 _UNITS = {"_km": "km", "_kmh": "km/h", "_min": "min", "_s": "s", "_per_day": "a day"}
 _KINDS: dict[Any, Kind] = {bool: "flag", int: "integer", float: "number", str: "text"}
-_LISTS_BY_NATURE = ("numbers", "columns", "mapping")
+_LISTS_BY_NATURE = ("numbers", "columns", "mapping", "tables")
 _ONE_FOR_ALL_RUNS = ("crs", "workers")
 
 
@@ -48,6 +48,12 @@ def group_of(field: FieldInfo) -> type[Options] | None:
     """The options model that a field holds, if it holds one."""
     types = _alternatives(field.annotation)
     return next((t for t in types if isinstance(t, type) and issubclass(t, Options)), None)
+
+
+def item_of(field: FieldInfo) -> type[Options] | None:
+    """The options model of each table, if the field is a list of tables such as [[periods]]."""
+    is_list = not field.exclude and _extra(field)["kind"] == "tables"
+    return get_args(_alternatives(field.annotation)[0])[0] if is_list else None
 
 
 def _entries(model: type[Options], prefix: str, owner: FieldInfo | None) -> Iterator[Entry]:

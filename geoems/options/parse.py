@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from geoems.errors import InputError, suggest
 from geoems.options.base import Options
-from geoems.options.catalog import catalog, group_of
+from geoems.options.catalog import catalog, group_of, item_of
 
 MAX_RUNS = 1000
 
@@ -88,13 +88,15 @@ def _checked(model: type[Checked], given: Mapping[str, Any], folder: Path) -> Ch
 
 def _explained(model: type[Options], problem: Mapping[str, Any]) -> tuple[str, str]:
     """The dotted key that a pydantic error is about, and a message for the user."""
-    group, parts, field = model, [], None
+    group, field = model, None
+    parts: list[str] = []
     for part in problem["loc"]:
         if isinstance(part, int):
+            parts[-1] += f"[{part + 1}]" if field and item_of(field) else ""
             continue
         parts.append(part)
         field = group.model_fields.get(part)
-        if field is None or (inner := group_of(field)) is None:
+        if field is None or (inner := group_of(field) or item_of(field)) is None:
             break
         group = inner
     key = ".".join(parts)

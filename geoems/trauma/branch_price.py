@@ -1,4 +1,4 @@
-"""The default method: branch and price on the relaxation in `formulation`.
+"""The default method: branch and price on the `relaxation`.
 
 The search takes the node with the highest bound and dives from it until the dive is closed.
 It branches first on the number of centres in wide clusters, and last on helicopters. Once all
@@ -14,10 +14,10 @@ import numpy as np
 from geoems.arrays import Bools, Floats
 from geoems.compute.backend import Backend
 from geoems.compute.watch import Stopped, Watch
-from geoems.trauma.allocate import allocate, objective, trimmed
-from geoems.trauma.formulation import Formulation, formulate
+from geoems.trauma.allocate import allocate_all, as_it_stands
+from geoems.trauma.horizon import Horizon, Rollout, Solution, best_of
 from geoems.trauma.pricing import Limits, Pricing, Round, WorkingSet
-from geoems.trauma.problem import Plan, Problem, Solution
+from geoems.trauma.relaxation import Relaxation, relax
 from geoems.trauma.slices import Slice, halves
 
 WHOLE = 2e-6  # a value this near to a whole number counts as one
@@ -25,9 +25,9 @@ HELICOPTER_PRIORITY = 0.3
 
 
 def branch_price(
-    problem: Problem, start: Plan, gap: float, backend: Backend, watch: Watch
+    horizon: Horizon, start: Rollout, gap: float, backend: Backend, watch: Watch
 ) -> Solution:
-    search = _Search(problem, start, gap, backend, watch)
+    search = _Search(horizon, start, gap, backend, watch)
     with suppress(Stopped):
         search.run()
     return Solution(search.best, search.bound, finished=search.node is None)
@@ -53,21 +53,22 @@ class _Node:
 
 class _Search:
     def __init__(
-        self, problem: Problem, start: Plan, gap: float, backend: Backend, watch: Watch
+        self, horizon: Horizon, start: Rollout, gap: float, backend: Backend, watch: Watch
     ) -> None:
-        self.problem, self.gap, self.backend, self.watch = problem, gap, backend, watch
+        self.horizon, self.gap, self.backend, self.watch = horizon, gap, backend, watch
         self.best = start
-        self.formulation = formulate(problem, gap * start.objective)
-        self.pricing = Pricing(problem, self.formulation, backend)
-        self.priority = _priorities(self.formulation)
-        program = self.formulation.program
+        self.relaxation = relax(horizon, gap * start.objective)
+        self.pricing = Pricing(self.relaxation, backend)
+        self.priority = _priorities(self.relaxation)
+        program = self.relaxation.program
         self.integer = program.integer
         self.open: list[_Node] = []
         self.tried: set[bytes] = set()
         self.closed_bound = 0.0  # the highest bound of anything that the search has put aside
-        most = problem.most_reachable
+        most = horizon.most_reachable
         limits = Limits(program.lower[self.integer], program.upper[self.integer])
-        self.node: _Node | None = _Node(most, most, limits, self.pricing.start(start.flow > 0))
+        working = self.pricing.start([plan.flow for plan in start.plans])
+        self.node: _Node | None = _Node(most, most, limits, working)
 
     @property
     def bound(self) -> float:
@@ -158,27 +159,19 @@ class _Search:
             self._try_sites(state.values)
 
     def _try_sites(self, values: Floats) -> None:
-        choices = self.formulation.choices
-        sites = values[choices.centre.columns] > 0.5, values[choices.helicopter.columns] > 0.5
-        plans = [self._as_it_stands(*sites, values[choices.flow.columns])]
-        if (key := np.concatenate(sites).tobytes()) not in self.tried:
+        """Under slices, the relaxation's own flows approach the global optimum for its sites."""
+        own = self.horizon.rollout(as_it_stands(block, values) for block in self.relaxation.blocks)
+        self.best, sites = best_of(self.best, own), self.horizon.sites_of(own)
+        if (key := np.concatenate(sites, axis=1).tobytes()) not in self.tried:
             self.tried.add(key)
-            plans.append(allocate(self.problem, *sites, self.backend, self.watch))
-        self.best = max(self.best, *plans, key=lambda plan: plan.objective)
-
-    def _as_it_stands(self, centres: Bools, helicopters: Bools, flow: Floats) -> Plan:
-        """Under slices, the relaxation's own flows approach the global optimum for these sites."""
-        routes = self.problem.routes
-        flow = trimmed(self.problem, routes, flow * routes.served_by(centres, helicopters))
-        overloaded = (routes.per_heliport(flow * routes.circuit_days, len(helicopters)) > 1).any()
-        value = -np.inf if overloaded else objective(routes, flow, len(helicopters))
-        return Plan(centres, helicopters, flow, value)
+            allocated = allocate_all(self.horizon, *sites, self.backend, self.watch)
+            self.best = best_of(self.best, allocated)
 
     def _slice(self, node: _Node, state: Round) -> list[_Node]:
         least = max(0.1 * self.slack, 1e-6 * state.value)
         children = []
-        for half in halves(self.problem, self.formulation, state.values, node.slices, least):
-            row = self.pricing.optional_row(half.row(self.problem, self.formulation))
+        for half in halves(self.relaxation, state.values, node.slices, least):
+            row = self.pricing.optional_row(half.row(self.relaxation))
             limits = replace(node.limits, rows=(*node.limits.rows, row))
             children.append(replace(node, limits=limits, slices=(*node.slices, half)))
         return children
@@ -209,13 +202,13 @@ class _Search:
         )
 
 
-def _priorities(formulation: Formulation) -> Floats:
+def _priorities(relaxation: Relaxation) -> Floats:
     """How much a branch on each integer variable tends to move the bound."""
-    priority = np.zeros(len(formulation.program.gain))
-    priority[formulation.choices.helicopter.columns] = HELICOPTER_PRIORITY
-    priority[formulation.choices.centre.columns] = 1
-    priority[formulation.cluster.columns] = 1 + np.minimum(formulation.spread_km, 150) / 10
-    return priority[formulation.program.integer]
+    priority = np.full(len(relaxation.program.gain), HELICOPTER_PRIORITY)
+    for centres in (block.centres for block in relaxation.blocks):
+        priority[centres.is_open.columns] = 1
+        priority[centres.cluster.columns] = 1 + np.minimum(centres.spread_km, 150) / 10
+    return priority[relaxation.program.integer]
 
 
 def _fractional(values: Floats) -> Bools:

@@ -1,23 +1,22 @@
-"""One run's inputs: the places on the map, and the problem that they make."""
+"""One stage's inputs: the places on the map, and the problem that they make."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoems.arrays import Bools, Floats
+from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.sites import SiteRules
 from geoems.errors import InputError, counted, some
 from geoems.log import Log
 from geoems.options.base import Options
 from geoems.spatial.demand import Demand
-from geoems.spatial.ground import ground_travel, report_off_road
-from geoems.spatial.matrix import read_matrix
 from geoems.spatial.places import Places
 from geoems.spatial.sites import Sites, chosen, read_sites
 from geoems.spatial.workspace import Workspace
-from geoems.trauma.options import Air, Ambulances, TraumaOptions
-from geoems.trauma.problem import NONE, Problem, Routes
-from geoems.trauma.routes import find_routes
+from geoems.trauma.hospitals import read_capacity
+from geoems.trauma.options import MOST_AT_A_HELIPORT, Air, Ambulances, TraumaOptions
+from geoems.trauma.problem import NONE, Problem
+from geoems.trauma.routes import find_routes, read_drives
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Case:
     heliports: Places
     pad_km: Floats
     problem: Problem
-    today: tuple[Bools, Bools] | None
+    today: tuple[Bools, Ints] | None
 
 
 class _Reach(Options):
@@ -45,8 +44,7 @@ class _Reach(Options):
     air: Air
 
 
-def prepare(options: TraumaOptions, workspace: Workspace) -> Case:
-    demand = workspace.demand(options.demand)
+def read_case(options: TraumaOptions, demand: Demand, workspace: Workspace) -> Case:
     centres = read_sites("centres", options.centres, workspace, but="heliport")
     if not len(centres.places):
         raise InputError(f"{centres.places.rows.label}: it holds heliports, but no centre.")
@@ -63,10 +61,14 @@ def prepare(options: TraumaOptions, workspace: Workspace) -> Case:
     has_roof = centres.places.rows.meets(options.centres.rooftop or "true", "rooftop")
     roofs = np.flatnonzero(has_roof | required_on_roof | existing_on_roof)
     pad_km = np.concatenate([heliports.places.km, centres.places.km[roofs]])
+    room, count = (
+        np.append(size, np.ones(len(roofs), np.intp))
+        for size in _heliport_sizes(options, heliports.places)
+    )
     pad_rules = SiteRules(
         options.helicopters,
         np.append(heliports.required, required_on_roof[roofs]),
-        np.append(heliports.existing, existing_on_roof[roofs]),
+        np.append(heliports.existing, existing_on_roof[roofs]) & (count > 0),
         options.heliports.max_moves if options.heliports else None,
     )
 
@@ -79,60 +81,77 @@ def prepare(options: TraumaOptions, workspace: Workspace) -> Case:
     )
     problem = Problem(
         demand=demand.per_day(),
-        capacity=centres.places.rows.amounts(options.centres.capacity_per_day, "capacity_per_day"),
+        capacity=read_capacity(options, centres.places, workspace.log),
         routes=workspace.once(
             "routes",
             reach,
-            lambda: _routes(options, demand, centres.places, pad_km, workspace),
+            lambda: find_routes(
+                options, read_drives(options, demand, centres.places, workspace), pad_km
+            ),
         ),
         centres=SiteRules(
             options.open_centres, centres.required, centres.existing, options.centres.max_moves
         ),
         heliports=pad_rules,
+        room=room,
         roof=np.append(np.full(len(heliports.places), NONE), roofs),
         centre_km=centres.places.km,
     )
-    today = _today(options, problem, centres.places)
+    if today := _today(options, problem, count, centres.places):
+        problem = replace(problem, room=np.maximum(room, today[1]))
     _note_surplus(options, problem, workspace.log)
     return Case(options, demand, centres.places, heliports.places, pad_km, problem, today)
 
 
-def _routes(
-    options: TraumaOptions, demand: Demand, centres: Places, pad_km: Floats, workspace: Workspace
-) -> Routes:
-    travel, log = ground_travel(options.ground, workspace), workspace.log
-    stations = workspace.places("stations", options.stations) if options.stations else None
-    report_off_road(travel, demand.places, demand.km, log, demand.weight)
-    for places in (centres, stations) if stations else (centres,):
-        report_off_road(travel, places, places.km, log)
-    given = options.matrix and read_matrix(options.matrix, centres, demand.places, "min", workspace)
-    given_min, station_km = given.cost.T if given else None, stations.km if stations else None
-    return find_routes(options, travel, demand.km, centres.km, pad_km, station_km, given_min)
+def _heliport_sizes(options: TraumaOptions, heliports: Places) -> tuple[Ints, Ints]:
+    """The most helicopters at each stand-alone heliport, and its helicopters if it exists today."""
+    if not (table := options.heliports):
+        return np.zeros(0, np.intp), np.zeros(0, np.intp)
+    rows, only_scores = heliports.rows, options.evaluate and not options.refine
+    of_a_result = {"site_id", "role", "count"} <= set(rows.frame.columns)
+    count = ("count" if of_a_result else 1) if table.count is None else table.count
+    sizes = []
+    for source, key, least in (
+        (1 if only_scores else table.max_helicopters, "max_helicopters", 1),
+        (count, "count", 0),
+    ):
+        sizes.append(size := rows.counts(source, key))
+        wrong = (size < least) | (size > MOST_AT_A_HELIPORT)
+        rows.refuse(wrong, str(source), key, f"a number from {least} to {MOST_AT_A_HELIPORT}")
+    return sizes[0], sizes[1]
 
 
-def _today(options: TraumaOptions, problem: Problem, places: Places) -> tuple[Bools, Bools] | None:
-    centres, helicopters = problem.centres.existing, problem.heliports.existing
+def _today(
+    options: TraumaOptions, problem: Problem, count: Ints, places: Places
+) -> tuple[Bools, Ints] | None:
+    centres, based = problem.centres.existing, problem.heliports.existing
     if options.centres.existing is None and options.evaluate:
         centres = np.ones(len(centres), bool)
         if options.heliports and options.heliports.existing is None:
-            helicopters = helicopters | (problem.roof == NONE)
-    if (closed := problem.roofs_under(helicopters) & ~centres).any():
+            based = based | (problem.roof == NONE)
+    if (closed := problem.roofs_under(based * count) & ~centres).any():
         raise InputError(
             f"centres.existing_helicopter puts a helicopter on {some(places.names[closed])}, which "
             "centres.existing does not name. Name it there too, or list its pad as a heliport."
         )
     if options.evaluate and not centres.any():
         raise InputError("There is no plan to score: no centre meets centres.existing.")
-    return (centres, helicopters) if centres.any() else None
+    return (centres, based * count) if centres.any() else None
 
 
 def _note_surplus(options: TraumaOptions, problem: Problem, log: Log) -> None:
-    for key, rules, noun in (
-        ("open_centres", problem.centres, "candidate centre"),
-        ("helicopters", problem.heliports, "candidate heliport"),
+    pooled = (problem.room > 1).any()
+    for key, limit, most, noun in (
+        ("open_centres", options.open_centres, len(problem.centres), "candidate centre"),
+        (
+            "helicopters",
+            options.helicopters,
+            int(problem.room.sum()),
+            "helicopter place" if pooled else "candidate heliport",
+        ),
     ):
-        if rules.limit > len(rules) and not options.evaluate:
+        if limit > most and not options.evaluate:
             log.warn(
-                f"{key} is {rules.limit}, but there {'is' if len(rules) == 1 else 'are'} only "
-                f"{counted(len(rules), noun)}, so no plan has more."
+                f"{key} is {limit}, but there {'is' if most == 1 else 'are'} only "
+                f"{counted(most, noun)}, so no plan has more."
             )

@@ -2,10 +2,13 @@
 
 import math
 from collections import defaultdict
+from itertools import pairwise
 
 from geoems.errors import SolverError
 from geoems.trauma.case import Case
+from geoems.trauma.horizon import Rollout
 from geoems.trauma.problem import NONE, Plan
+from geoems.trauma.programme import Programme
 from geoems.trauma.routes import Limits
 
 _TOLERANCE = 1e-6
@@ -43,17 +46,41 @@ def check_flows(case: Case, plan: Plan) -> None:
         all(_at_most(n, problem.capacity[at]) for at, n in taken.items()),
         "a centre is over capacity",
     )
-    _require(all(_at_most(share, 1) for share in busy.values()), "a helicopter is overloaded")
+    _require(
+        all(_at_most(load, plan.helicopters[pad]) for pad, load in busy.items()),
+        "a helicopter is overloaded",
+    )
     roofs = [
         problem.roof[pad] for pad in plan.helicopters.nonzero()[0] if problem.roof[pad] != NONE
     ]
     _require(all(plan.centres[roof] for roof in roofs), "a helicopter stands on a closed centre")
-    objective = sum(sent.values()) - sum(flown[pad] * busy[pad] for pad in flown)
+    objective = sum(sent.values()) - sum(
+        flown[pad] * _erlang_c(int(plan.helicopters[pad]), busy[pad]) for pad in flown
+    )
     _require(math.isclose(objective, plan.objective, rel_tol=_TOLERANCE), "the objective is wrong")
 
 
-def check_sites(case: Case, plan: Plan, bound: float) -> None:
-    """The plan keeps the rules on sites, and does not beat what was proved to be the most."""
+def check_rollout(programme: Programme, rollout: Rollout, bound: float) -> None:
+    """The plans keep every rule, and do not beat what was proved to be the most."""
+    for case, plan in zip(programme.cases, rollout.plans, strict=True):
+        check_flows(case, plan)
+        check_sites(case, plan)
+    stages = list(zip(programme.horizon.stages, rollout.plans, strict=True))
+    may_move = programme.options.may_move
+    for (before, was), (stage, now) in pairwise(stages):
+        if before.period == stage.period:
+            same = all(was.centres == now.centres) and all(was.helicopters == now.helicopters)
+            _require(same, "the scenarios have different sites")
+        _require(may_move == "everything" or all(was.centres <= now.centres), "a centre closes")
+        _require(
+            may_move != "nothing" or all(was.helicopters <= now.helicopters), "a helicopter moves"
+        )
+    mean = sum(stage.weight * plan.objective for stage, plan in stages)
+    _require(math.isclose(mean, rollout.objective, rel_tol=_TOLERANCE), "the objective is wrong")
+    _require(_at_most(rollout.objective, bound), "the objective is above its bound")
+
+
+def check_sites(case: Case, plan: Plan) -> None:
     for rules, chosen in (
         (case.problem.centres, plan.centres),
         (case.problem.heliports, plan.helicopters),
@@ -62,7 +89,15 @@ def check_sites(case: Case, plan: Plan, bound: float) -> None:
         _require(sum(chosen) <= rules.limit, "too many sites are open")
         _require(all(chosen[rules.required]), "a required site is closed")
         _require(rules.max_moves is None or closed <= rules.max_moves, "too many sites move")
-    _require(_at_most(plan.objective, bound), "the objective is above its bound")
+    _require(all(plan.helicopters <= case.problem.room), "a heliport has too many helicopters")
+
+
+def _erlang_c(helicopters: int, load: float) -> float:
+    """The paper's (22)."""
+    if load >= helicopters:
+        return 1.0
+    all_busy = load**helicopters / math.factorial(helicopters - 1) / (helicopters - load)
+    return all_busy / (sum(load**n / math.factorial(n) for n in range(helicopters)) + all_busy)
 
 
 def _at_most(value: float, limit: float) -> bool:

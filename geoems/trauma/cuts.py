@@ -9,21 +9,20 @@ import numpy as np
 
 from geoems.arrays import Floats
 from geoems.compute.model import Constraints
-from geoems.trauma.formulation import Formulation
-from geoems.trauma.problem import Problem
+from geoems.trauma.formulation import Block
 
 WORTHWHILE = 2e-4  # the least excess worth a cut, as a share of the patients carried
 
 
-def broken_cuts(problem: Problem, formulation: Formulation, values: Floats) -> list[Constraints]:
+def broken_cuts(block: Block, values: Floats) -> list[Constraints]:
     """For each cluster, the cut that this solution breaks most, if it breaks any."""
-    routes, demand = problem.routes, problem.demand
-    flow, cluster = formulation.choices.flow, formulation.cluster
+    problem, routes = block.stage.problem, block.pads.routes
+    demand, flow, cluster = problem.demand, block.flow, block.centres.cluster
     patients, count = values[flow.columns], values[cluster.columns]
     used = np.flatnonzero(patients > 0)
     cuts = []
     for at in np.flatnonzero((count > 1) & (np.abs(count - count.round()) > 1e-3)):
-        member = formulation.members[at]
+        member = block.centres.members[at]
         full, part = divmod(count[at], 1)
         arriving = used[member[routes.centre[used]]]
         sent = np.bincount(routes.cell[arriving], patients[arriving], len(demand))

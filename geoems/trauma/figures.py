@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoems.arrays import Bools, Floats
+from geoems.trauma.delay import waiting
 from geoems.trauma.problem import Plan, Problem
 
 
@@ -12,7 +13,7 @@ from geoems.trauma.problem import Plan, Problem
 class Figures:
     """Each cell's demand is `ground + air + delayed + unreached`.
 
-    `delayed` patients are sent by air but find the helicopter busy. `unreached` ones are out of
+    `delayed` patients are sent by air but find no helicopter free. `unreached` ones are out of
     reach, or, if their cell is `in_reach`, turned away by a full centre or a loaded helicopter.
     """
 
@@ -24,12 +25,14 @@ class Figures:
     centre_load: Floats
     flown: Floats
     busy_share: Floats
+    wait_share: Floats
 
     @classmethod
     def of(cls, problem: Problem, plan: Plan) -> "Figures":
         routes, cells, pads = problem.routes, len(problem.demand), len(problem.heliports)
-        busy_share = routes.per_heliport(plan.flow * routes.circuit_days, pads)
-        late = plan.flow * np.append(busy_share, 0)[routes.heliport]
+        by_heliport, workload = routes.loads(plan.flow, pads)
+        wait_share = waiting(plan.helicopters, workload)[0]
+        late = plan.flow * np.append(wait_share, 0)[routes.heliport]
         ground, flown, delayed = (
             np.bincount(routes.cell, values, cells).astype(float)
             for values in (plan.flow * ~routes.by_air, plan.flow * routes.by_air, late)
@@ -43,8 +46,9 @@ class Figures:
             unreached=np.where(rest > 1e-9 * problem.demand, rest, 0.0),
             in_reach=np.bincount(routes.cell[served], minlength=cells) > 0,
             centre_load=np.bincount(routes.centre, plan.flow, len(problem.centres)).astype(float),
-            flown=routes.per_heliport(plan.flow, pads),
-            busy_share=busy_share,
+            flown=by_heliport,
+            busy_share=workload / np.maximum(plan.helicopters, 1),
+            wait_share=wait_share,
         )
 
     @property

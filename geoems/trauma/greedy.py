@@ -6,48 +6,67 @@ from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.sites import SiteRules
 from geoems.errors import InfeasibleError, counted
 from geoems.trauma.allocate import objective
+from geoems.trauma.horizon import Horizon, Rollout
 from geoems.trauma.problem import Plan, Problem
 
 
-def greedy_plan(problem: Problem) -> Plan:
-    """A plan that meets every rule, with rough flows. Raises `InfeasibleError` if there is none."""
-    centres, helicopters = _fewest_sites(problem)
+def greedy_rollout(horizon: Horizon, kept: tuple[Bools, Ints] | None = None) -> Rollout:
+    """Plans that meet every rule, with rough flows. Raises `InfeasibleError` if there are none.
+
+    `kept` holds sites to start from, with a row for each period.
+    """
+    horizon.require_no_fall()
+    plans: list[Plan] = []
+    for at, stage in enumerate(horizon.stages):
+        problem, period = stage.problem, stage.period
+        centres, helicopters = problem.centres.required, problem.heliports.required.astype(np.intp)
+        if kept:
+            centres, helicopters = kept[0][period], kept[1][period]
+        if plans:
+            same = horizon.stages[at - 1].period == period
+            centres = centres | (plans[-1].centres & (same or horizon.centres_stay))
+            stay = plans[-1].helicopters * (same or horizon.helicopters_stay)
+            helicopters = np.maximum(helicopters, stay)
+        when = f" in the period '{horizon.name(period)}'" if horizon.names else ""
+        plans.append(_filled(problem, *_fewest_sites(problem, centres, helicopters, when)))
+    return horizon.rollout(plans)
+
+
+def _filled(problem: Problem, centres: Bools, helicopters: Ints) -> Plan:
     rough = _RoughFlows(problem)
     for kept in np.flatnonzero(centres):
         rough.drive_to(kept)
-    while (centre := _next(problem.centres, centres, rough.ground_gain())) is not None:
+    while (centre := _next(problem.centres.limit, centres, 1, rough.ground_gain())) is not None:
         centres[centre] = True
         rough.drive_to(centre)
 
-    for kept in np.flatnonzero(helicopters):
+    for kept in np.repeat(np.arange(len(helicopters)), helicopters):
         rough.fly_from(kept, centres)
-    pads = problem.usable_pads(centres)
-    while True:
-        gain = np.where(pads, rough.air_gain(centres), -np.inf)
-        if (heliport := _next(problem.heliports, helicopters, gain)) is None:
-            break
-        helicopters[heliport] = True
+    room, fleet = problem.room * problem.usable_pads(centres), problem.heliports.limit
+    while (heliport := _next(fleet, helicopters, room, rough.air_gain(centres))) is not None:
+        helicopters[heliport] += 1
         rough.fly_from(heliport, centres)
-    value = objective(problem.routes, rough.flow, len(helicopters))
+    value = objective(problem.routes, rough.flow, helicopters)
     return Plan(centres, helicopters, rough.flow, value)
 
 
-def _fewest_sites(problem: Problem) -> tuple[Bools, Bools]:
-    """The required sites, and the fewest further ones that keep within the limits on moves."""
-    helicopters = problem.heliports.required.copy()
-    centres = problem.centres.required | problem.roofs_under(helicopters)
+def _fewest_sites(
+    problem: Problem, centres: Bools, helicopters: Ints, when: str
+) -> tuple[Bools, Ints]:
+    """These sites, and the fewest further ones that keep within the limits on moves."""
+    helicopters, centres = helicopters.copy(), centres | problem.roofs_under(helicopters)
     needs_no_new_centre = problem.usable_pads(centres)
-    helicopters[_to_keep(problem.heliports, helicopters, needs_no_new_centre)] = True
+    helicopters[_to_keep(problem.heliports, helicopters > 0, needs_no_new_centre)] = 1
     centres |= problem.roofs_under(helicopters)
     centres[_to_keep(problem.centres, centres, problem.capacity)] = True
 
-    for chosen, rules, noun, key, table in (
-        (centres, problem.centres, "centre", "open_centres", "centres"),
-        (helicopters, problem.heliports, "helicopter", "helicopters", "heliports"),
+    for count, rules, noun, key, table in (
+        (centres.sum(), problem.centres, "centre", "open_centres", "centres"),
+        (helicopters.sum(), problem.heliports, "helicopter", "helicopters", "heliports"),
     ):
-        if (needed := int(chosen.sum())) > rules.limit:
+        if (needed := int(count)) > rules.limit:
             raise InfeasibleError(
-                f"No plan exists: the sites that are required or may not move come to "
+                f"No plan exists{when}: the sites that are required or may not move come to "
                 f"{counted(needed, noun)}, but {key} is {rules.limit}. Raise {key} to {needed}, "
                 f"require fewer sites, or raise {table}.max_moves."
             )
@@ -60,9 +79,9 @@ def _to_keep(rules: SiteRules, chosen: Bools, preference: Floats | Bools) -> Int
     return best_first[: rules.still_to_keep(chosen)]
 
 
-def _next(rules: SiteRules, chosen: Bools, gain: Floats) -> np.intp | None:
-    gain = np.where(chosen, -np.inf, gain)
-    if chosen.sum() >= rules.limit or not np.isfinite(gain).any():
+def _next(limit: int, chosen: Bools | Ints, room: Ints | int, gain: Floats) -> np.intp | None:
+    gain = np.where(chosen < room, gain, -np.inf)
+    if chosen.sum() >= limit or not np.isfinite(gain).any():
         return None
     return gain.argmax()
 
@@ -107,6 +126,6 @@ class _RoughFlows:
             if circuit[at] > 0:
                 patients = max(min(patients, spare_days / circuit[at]), 0.0)
                 spare_days -= patients * circuit[at]
-            self.flow[chosen[at]] = patients
+            self.flow[chosen[at]] += patients
             self.waiting[cell] -= patients
             self.room[centre] -= patients

@@ -1,5 +1,6 @@
 """The map layers of a trauma plan."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
@@ -13,23 +14,29 @@ from geoems.trauma.case import Case
 from geoems.trauma.figures import Figures
 from geoems.trauma.problem import NONE, Plan
 
+SiteFields = Mapping[str, tuple[Any, Any]]  # a field's values for all centres, and all heliports
 
-def plan_layers(case: Case, plan: Plan, today: Plan | None) -> dict[str, gpd.GeoDataFrame]:
+
+def plan_layers(
+    case: Case, plan: Plan, today: Plan | None, more: SiteFields
+) -> dict[str, gpd.GeoDataFrame]:
     figures = Figures.of(case.problem, plan)
     layers = {
-        "sites": _sites(case, plan, plan.centres, plan.helicopters, today),
-        "demand": _demand(case, plan, figures, today),
+        "sites": plan_sites(case, plan, today, more),
+        "demand": demand_layer(case, plan, figures, today, {}),
         "flows": _flows(case, plan),
         "unreached": _unreached(case, figures),
     }
+    if (pools := layers["sites"].query("count > 1")[["site_id", "name", "count", "geometry"]]).size:
+        layers["pools"] = pools
     if not case.options.evaluate:
-        spare = ~plan.helicopters & (case.problem.roof == NONE)
-        candidates = _sites(case, plan, ~plan.centres, spare, None)
-        unused = ["site_id", "count", "load_per_day", "load_share", "busy_share"]
+        spare = (plan.helicopters == 0) & (case.problem.roof == NONE)
+        candidates = _sites(case, plan, ~plan.centres, spare, None, {})
+        unused = ["site_id", "count", "load_per_day", "load_share", "busy_share", "wait_share"]
         layers["candidates"] = candidates.drop(columns=unused)
     if today:
-        sites = _sites(case, today, today.centres, today.helicopters, None)
-        stays = np.append(plan.centres[today.centres], plan.helicopters[today.helicopters])
+        sites = plan_sites(case, today, None, {})
+        stays = np.append(plan.centres[today.centres], plan.helicopters[today.helicopters > 0])
         layers["today"] = sites.assign(change=np.where(stays, "kept", "closed"))
     if case.demand.outline is not None:
         layers["outline"] = layer({}, [case.demand.outline], case.centres.working.crs)
@@ -41,8 +48,12 @@ def pad_names(case: Case) -> np.ndarray:
     return np.append(case.heliports.names, case.centres.names[roofs] + " (rooftop)")
 
 
+def plan_sites(case: Case, plan: Plan, today: Plan | None, more: SiteFields) -> gpd.GeoDataFrame:
+    return _sites(case, plan, plan.centres, plan.helicopters > 0, today, more)
+
+
 def _sites(
-    case: Case, plan: Plan, centres: Bools, pads: Bools, today: Plan | None
+    case: Case, plan: Plan, centres: Bools, pads: Bools, today: Plan | None, more: SiteFields
 ) -> gpd.GeoDataFrame:
     """These centres, stand-alone heliports and rooftop pads, with their loads under the plan."""
     problem, figures = case.problem, Figures.of(case.problem, plan)
@@ -59,23 +70,27 @@ def _sites(
         "site_id": np.arange(1, len(centre) + len(pad) + 1),
         "name": both(case.centres.names, pad_names(case)),
         "role": both("centre", "heliport"),
-        "count": both(1, 1),
+        "count": both(1, plan.helicopters),
         "row": np.concatenate([part.rows.row for part in places]),
         "rooftop": both(False, problem.roof != NONE),
         "load_per_day": both(figures.centre_load, figures.flown),
         "capacity_per_day": both(problem.capacity, np.nan),
         "load_share": both(figures.centre_load / capacity, np.nan),
         "busy_share": both(np.nan, figures.busy_share),
+        "wait_share": both(np.nan, figures.wait_share),
+        **{name: both(*values) for name, values in more.items()},
         "change": np.where(both(today.centres, today.helicopters), "kept", "new")
         if today
         else None,
     }
-    points = _points(case, np.concatenate([part.km for part in places]))
+    where = points(case, np.concatenate([part.km for part in places]))
     attributes = stacked([part.attributes() for part in places])
-    return layer(fields, points, case.centres.working.crs, attributes)
+    return layer(fields, where, case.centres.working.crs, attributes)
 
 
-def _demand(case: Case, plan: Plan, figures: Figures, today: Plan | None) -> gpd.GeoDataFrame:
+def demand_layer(
+    case: Case, plan: Plan, figures: Figures, today: Plan | None, more: Mapping[str, str]
+) -> gpd.GeoDataFrame:
     places, problem = case.demand.places, case.problem
     routes, cases = problem.routes, problem.demand
     drivable = routes.cell[~routes.by_air & plan.centres[routes.centre]]
@@ -97,6 +112,7 @@ def _demand(case: Case, plan: Plan, figures: Figures, today: Plan | None) -> gpd
         "reached_share": figures.reached / np.where(cases > 0, cases, np.nan),
         "in_reach": figures.in_reach,
         "served": np.where(figures.in_reach, served, "out of reach"),
+        **{name: np.full(len(cases), value) for name, value in more.items()},
     }
     if today:
         before = Figures.of(problem, today).reached
@@ -108,7 +124,7 @@ def _flows(case: Case, plan: Plan) -> gpd.GeoDataFrame:
     """A line from each cell to each centre that takes its patients."""
     used = case.problem.routes[plan.flow > 0]
     centre_id: Ints = np.cumsum(plan.centres)
-    pad_id = np.append(np.cumsum(plan.helicopters) + plan.centres.sum(), 0)
+    pad_id = np.append(np.cumsum(plan.helicopters > 0) + plan.centres.sum(), 0)
     fields = {
         "demand_id": used.cell + 1,
         "mode": np.where(used.by_air, "air", "ground"),
@@ -132,8 +148,8 @@ def _unreached(case: Case, figures: Figures) -> gpd.GeoDataFrame:
         "unreached_per_day": figures.unreached[cell],
         "reason": np.where(figures.in_reach[cell], "turned away", "out of reach"),
     }
-    return layer(fields, _points(case, case.demand.km[cell]), case.centres.working.crs)
+    return layer(fields, points(case, case.demand.km[cell]), case.centres.working.crs)
 
 
-def _points(case: Case, km: np.ndarray) -> np.ndarray:
+def points(case: Case, km: np.ndarray) -> np.ndarray:
     return np.asarray(shapely.points(km / case.centres.working.km_per_unit))

@@ -1,34 +1,45 @@
-"""The plain method: hand the whole relaxation in `formulation` to a mixed-integer solver."""
+"""The plain method: hand the whole `relaxation` to a mixed-integer solver."""
 
 from contextlib import suppress
 from dataclasses import replace
 
+from geoems.arrays import Floats
 from geoems.compute.backend import Backend
 from geoems.compute.watch import Stopped, Watch
-from geoems.trauma.allocate import allocate
-from geoems.trauma.formulation import formulate
-from geoems.trauma.problem import Plan, Problem, Solution
+from geoems.trauma.allocate import GRACE_S, allocate_all, as_it_stands
+from geoems.trauma.formulation import Block
+from geoems.trauma.horizon import Horizon, Rollout, Solution, best_of
+from geoems.trauma.relaxation import relax
 
-GRACE_S = 2  # the time to work out the flows of the last plan, after a stop
 SOLVER_SHARE = 0.5  # of the gap; the rest is room for the relaxed delay
 
 
-def milp(problem: Problem, start: Plan, gap: float, backend: Backend, watch: Watch) -> Solution:
-    formulation = formulate(problem, gap * start.objective)
-
-    def report(relaxed: float | None, bound: float | None) -> None:
-        watch.report(relaxed if relaxed and relaxed > start.objective else start.objective, bound)
-
-    solution = backend.solve_milp(
-        formulation.program, replace(watch, report=report), gap * SOLVER_SHARE
-    )
+def milp(horizon: Horizon, start: Rollout, gap: float, backend: Backend, watch: Watch) -> Solution:
+    relaxation = relax(horizon, gap * start.objective)
+    quiet = reporting_bounds(watch, start.objective, horizon.most_reachable)
+    solution = backend.solve_milp(relaxation.program, quiet, gap * SOLVER_SHARE)
     finished, best = not watch.expired, start
     if solution.values is not None:
-        is_open, choices = solution.values > 0.5, formulation.choices
-        sites = is_open[choices.centre.columns], is_open[choices.helicopter.columns]
-        with suppress(Stopped):
-            plan = allocate(problem, *sites, backend, Watch(watch.seconds_left + GRACE_S))
-            best = plan if plan.objective > best.objective else best
-    return Solution(
-        best, max(min(solution.bound, problem.most_reachable), best.objective), finished
-    )
+        best = best_of(best, scored(horizon, relaxation.blocks, solution.values, backend, watch))
+    bound = max(min(solution.bound, horizon.most_reachable), best.objective)
+    return Solution(best, bound, finished)
+
+
+def reporting_bounds(watch: Watch, objective: float, bound: float) -> Watch:
+    """A watch that passes on a solver's bound, but not its objective, which is not the true one."""
+
+    def report(_relaxed: float | None, proved: float | None) -> None:
+        watch.report(objective, bound if proved is None else max(min(proved, bound), objective))
+
+    return replace(watch, report=report)
+
+
+def scored(
+    horizon: Horizon, blocks: list[Block], values: Floats, backend: Backend, watch: Watch
+) -> Rollout:
+    """The sites of a whole solution, with the best flows that a short grace allows."""
+    own = horizon.rollout(as_it_stands(block, values) for block in blocks)
+    with suppress(Stopped):
+        grace = Watch(watch.seconds_left + GRACE_S)
+        return best_of(allocate_all(horizon, *horizon.sites_of(own), backend, grace), own)
+    return own

@@ -1,22 +1,45 @@
 """The options of the trauma tool. The defaults are those of the paper."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from os import PathLike
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from geoems.options.base import Options, SolverOptions, option
+from geoems.options.base import Options, SolverOptions, option, seed_option
 from geoems.options.tables import DemandLayer, Layer, SiteLayer
 from geoems.options.travel import Ground, Matrix
 
+MOST_AT_A_HELIPORT = 10
+MOST_BEDS = 100_000
+MOST_STAGES = 100
+ONE_HELICOPTER_METHODS = "gbd", "mccormick", "decoupled"
+
+Capacity = Annotated[float, Field(ge=0)] | str | None
+Beds = Annotated[int, Field(ge=0, le=MOST_BEDS)] | str | None
+
+
+def _beds(department: str) -> Any:
+    return option(
+        None,
+        f"{department.capitalize()} beds",
+        f"The {department} beds for trauma patients: one number for all, or a column.",
+        kind="number_or_column",
+    )
+
 
 class Centres(SiteLayer):
-    capacity_per_day: Annotated[float, Field(ge=0)] | str = option(
-        50.0,
+    capacity_per_day: Capacity = option(
+        None,
         "Capacity",
-        "The patients that a centre can take: one number for all, or a column.",
+        "The patients that a centre can take: one number for all, or a column. By default it "
+        "follows from the beds, or is 50 if none are given.",
         kind="number_or_column",
         main=True,
     )
+    er_beds: Beds = _beds("emergency room")
+    icu_beds: Beds = _beds("intensive care")
+    ward_beds: Beds = _beds("ward")
     rooftop: str | None = option(
         None,
         "Rooftop pad",
@@ -34,6 +57,148 @@ class Centres(SiteLayer):
         "Existing helicopter",
         "Centres that meet this SQL condition base a helicopter today.",
         kind="condition",
+    )
+
+
+class Heliports(SiteLayer):
+    max_helicopters: Annotated[int, Field(ge=1, le=MOST_AT_A_HELIPORT)] | str = option(
+        1,
+        "Most helicopters",
+        "The most helicopters that can share one heliport's calls: one number for all, or a "
+        "column. A rooftop takes one.",
+        kind="number_or_column",
+        main=True,
+    )
+    count: Annotated[int, Field(ge=0, le=MOST_AT_A_HELIPORT)] | str | None = option(
+        None,
+        "Helicopters today",
+        "The helicopters at each existing heliport: one number for all, or a column. By default "
+        "one, or the count in a result's sites layer.",
+        kind="number_or_column",
+    )
+
+
+class Care(Options):
+    icu_share: float = option(
+        0.079,
+        "Need intensive care",
+        "The share of patients who need it, and then a ward.",
+        ge=0,
+        le=1,
+    )
+    ward_share: float = option(
+        0.286, "Need a ward", "The share who go from the emergency room to a ward.", ge=0, le=1
+    )
+    er_stay_h: float = option(
+        9.24, "Emergency stay", "The mean stay in the emergency room.", unit="h", gt=0, le=1000
+    )
+    icu_stay_days: float = option(
+        10, "Intensive care stay", "The mean stay in intensive care.", unit="days", gt=0, le=365
+    )
+    ward_stay_days: float = option(
+        10.6, "Ward stay", "The mean stay after the emergency room.", unit="days", gt=0, le=365
+    )
+    ward_after_icu_days: float = option(
+        10, "Ward stay after intensive care", "The mean of that stay.", unit="days", gt=0, le=365
+    )
+    no_wait_share: float = option(
+        0.9,
+        "Find a bed free",
+        "A centre is at capacity when only this share of a department's patients find a bed free.",
+        gt=0,
+        lt=1,
+    )
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        if self.icu_share + self.ward_share > 1 + 1e-9:
+            raise ValueError("icu_share and ward_share must not add up to more than 1")
+        return self
+
+
+class CallLog(Layer):
+    time: tuple[str, ...] | None = option(
+        None,
+        "Time",
+        "The column with each call's date and time, or its columns from year down to minute.",
+        kind="columns",
+    )
+    date_order: Literal["day-first", "month-first"] | None = option(
+        None, "Date order", "How to read a date such as 03/04/2024, where no row settles it."
+    )
+    weight: str | None = option(
+        None, "Patients", "The column of each call's patients. By default one.", kind="column"
+    )
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _one_or_more(cls, given: Any) -> Any:
+        return (given,) if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _has_times(self) -> Self:
+        if not self.time:
+            raise ValueError("a replay needs time, the column with each call's date and time")
+        return self
+
+
+class Simulate(Options):
+    days: int | None = option(
+        None,
+        "Days",
+        "Simulate the plan for this many days, on calls drawn from the demand.",
+        main=True,
+        ge=1,
+        le=36_500,
+    )
+    replay: CallLog | None = option(
+        None,
+        "Log to replay",
+        "Simulate the plan on these calls. In a study file, a replay with no path, or replay = "
+        "true, reads the demand's own file.",
+    )
+    replications: int = option(10, "Replications", "More give narrower intervals.", ge=2, le=1000)
+    warmup_days: int = option(
+        60, "Warm-up", "The days before counting, in which wards fill.", unit="days", ge=0, le=3650
+    )
+    cell_km: float | None = option(
+        None,
+        "Cell size",
+        "Put the calls at the centres of cells of this size. By default, drawn calls are at the "
+        "model's places of demand, and logged calls where they happened.",
+        gt=0,
+    )
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.days and self.replay:
+            raise ValueError("give days to draw calls or replay to replay a log, not both")
+        return self
+
+
+class _Variant(Options):
+    name: str | None = option(None, "Name", "What to call it. By default, its number.")
+    weight: float = option(1, "Weight", "How much it counts beside the others.", gt=0)
+    demand_factor: float = option(1, "Demand factor", "Multiplies all demand.", gt=0, le=1000)
+    demand: DemandLayer | None = option(
+        None, "Demand", "Its own demand. The keys that it leaves out are those of [demand]."
+    )
+
+    @field_validator("name", mode="before")
+    @classmethod
+    def _may_be_a_year(cls, given: Any) -> Any:
+        return str(given) if isinstance(given, int) else given
+
+
+class Scenario(_Variant):
+    pass
+
+
+class Period(_Variant):
+    open_centres: int | None = option(None, "Centres", "By default, open_centres.", ge=1)
+    helicopters: int | None = option(None, "Helicopters", "By default, helicopters.", ge=0)
+    capacity_per_day: Capacity = option(
+        None, "Capacity", "By default, that of the centres.", kind="number_or_column"
     )
 
 
@@ -61,7 +226,7 @@ class TraumaOptions(SolverOptions):
     centres: Centres = option(
         ..., "Candidate centres", "The hospitals that could be trauma centres.", main=True
     )
-    heliports: SiteLayer | None = option(
+    heliports: Heliports | None = option(
         None,
         "Candidate heliports",
         "Stand-alone sites that could base a helicopter. Their max_moves covers rooftop "
@@ -72,9 +237,7 @@ class TraumaOptions(SolverOptions):
         None, "Ambulance stations", "Ambulances start from the nearest of these."
     )
     open_centres: int = option(10, "Centres", "The most centres to open.", main=True, ge=1)
-    helicopters: int = option(
-        15, "Helicopters", "The most helicopters to base, one at a site.", main=True, ge=0
-    )
+    helicopters: int = option(15, "Helicopters", "The most helicopters to base.", main=True, ge=0)
     threshold_min: float = option(
         60,
         "Time threshold",
@@ -92,15 +255,106 @@ class TraumaOptions(SolverOptions):
         None, "Travel matrix", "Driving times from the demand to the centres, made elsewhere."
     )
     air: Air = option(Air(), "Air", "Travel by helicopter.")
-    method: Literal["branch-price", "milp"] = option(
+    care: Care = option(Care(), "Care", "The paths of patients through a centre.")
+    periods: tuple[Period, ...] | None = option(
+        None, "Periods", "The steps of a build-out, in order of time.", kind="tables"
+    )
+    scenarios: tuple[Scenario, ...] | None = option(
+        None, "Scenarios", "Several views of the demand, which one plan must serve.", kind="tables"
+    )
+    may_move: Literal["helicopters", "nothing", "everything"] = option(
+        "helicopters", "May move", "What may move or close from one period to the next."
+    )
+    simulate: Simulate = option(
+        Simulate(), "Simulation", "Try the plan against queues and full wards.", main=True
+    )
+    refine: bool = option(
+        False,
+        "Refine in simulation",
+        "Improve the plan by moves that are judged in simulation. The method gets half of the time "
+        "limit, and these moves the rest.",
+    )
+    seed: int = seed_option()
+    method: Literal[
+        "branch-price", "milp", "sqe", "gbd", "mccormick", "no-congestion", "decoupled"
+    ] = option(
         "branch-price",
         "Method",
-        "Both prove their gap. 'milp' hands the whole model to the solver, and is slower.",
+        "The default is the fastest, and 'milp' hands its model to the solver whole. The others "
+        "are the paper's. 'no-congestion' and 'decoupled' prove nothing.",
     )
     solver: Literal["highs", "scip"] = option("highs", "Solver", "The solver under the method.")
+
+    @property
+    def simulates(self) -> bool:
+        return bool(self.simulate.days or self.simulate.replay)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _inherit_the_demand(cls, given: Any) -> Any:
+        """The demand of a period or scenario, and a replay with no file, start from [demand]."""
+        if not isinstance(given, Mapping) or (demand := _keys(given.get("demand"))) is None:
+            return given
+        given = dict(given)
+
+        def inheriting(variant: Any) -> Any:
+            own = _keys(variant.get("demand")) if isinstance(variant, Mapping) else None
+            if own is None:
+                return variant
+            dropped = ("path", "data", "layer") if own.keys() & {"path", "data"} else ()
+            return {
+                **variant,
+                "demand": {k: v for k, v in demand.items() if k not in dropped} | own,
+            }
+
+        for key in "periods", "scenarios":
+            if isinstance(given.get(key), list | tuple):
+                given[key] = [inheriting(variant) for variant in given[key]]
+        simulate = given.get("simulate")
+        if isinstance(simulate, Mapping) and "replay" in simulate:
+            replay = {} if simulate["replay"] is True else _keys(simulate["replay"])
+            if simulate["replay"] is False:
+                given["simulate"] = {**simulate, "replay": None}
+            elif replay is not None and not replay.keys() & {"path", "data"}:
+                shared = {k: v for k, v in demand.items() if k in CallLog.model_fields}
+                given["simulate"] = {**simulate, "replay": shared | replay}
+        return given
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        periods, scenarios = self.periods or (), self.scenarios or ()
+        stages = max(len(periods), 1) * max(len(scenarios), 1)
+        if stages > MOST_STAGES:
+            raise ValueError(
+                f"the periods and scenarios make {stages:,} combinations, past the limit of "
+                f"{MOST_STAGES}. Use fewer"
+            )
+        if any(p.demand for p in periods) and any(s.demand for s in scenarios):
+            raise ValueError(
+                "periods and scenarios cannot both have a demand of their own. Use demand_factor "
+                "for one of them"
+            )
+        if stages > 1 and self.method == "decoupled" and not self.evaluate:
+            raise ValueError("'decoupled' plans one period and scenario. Choose another method")
+        if stages > 1 and self.refine:
+            raise ValueError("refine improves one period and scenario. Leave out the others")
+        if self.refine and not self.simulates:
+            raise ValueError("refine needs a simulation: set simulate.days, such as 365")
+        if self.matrix and self.simulate.cell_km:
+            raise ValueError("a matrix knows only the demand's places: remove simulate.cell_km")
+        return self
 
     @model_validator(mode="after")
     def _leaves_time_to_travel(self) -> Self:
         if self.threshold_min <= self.ground.load_min:
             raise ValueError("raise threshold_min above ground.load_min, or nobody can be reached")
         return self
+
+
+def _keys(table: Any) -> dict[str, Any] | None:
+    """The keys of a table as the user gave it, which may be as a bare path or DataFrame."""
+    if isinstance(table, str | PathLike):
+        return {"path": table}
+    if hasattr(table, "columns"):
+        return {"data": table}
+    return dict(table) if isinstance(table, Mapping) else None

@@ -15,8 +15,9 @@ from geoems.compute.backend import AT_LOWER, BASIC, Backend, Basis
 from geoems.compute.model import Constraints, Program
 from geoems.compute.watch import Watch
 from geoems.trauma.cuts import broken_cuts
-from geoems.trauma.formulation import Formulation
-from geoems.trauma.problem import NONE, Problem
+from geoems.trauma.formulation import Links
+from geoems.trauma.problem import NONE
+from geoems.trauma.relaxation import Relaxation
 
 NEW_ROUTES_PER_CELL = 2
 IDLE_ROUNDS = 8  # a route or link that goes unused for this long leaves the working set
@@ -79,20 +80,30 @@ class Round:
 
 
 class Pricing:
-    def __init__(self, problem: Problem, formulation: Formulation, backend: Backend) -> None:
-        self.problem, self.formulation = problem, formulation
-        self.routes = problem.routes
-        self.backend = backend
-        self.program = formulation.program
-        self.choices = formulation.choices
-        self.flow = formulation.choices.flow.columns
-        self.links = formulation.centre_links, formulation.heliport_links
+    """The routes of all stages stand in one list. No two stages share a `cell`."""
+
+    def __init__(self, relaxation: Relaxation, backend: Backend) -> None:
+        self.backend, self.program = backend, relaxation.program
+        self.blocks = blocks = relaxation.blocks
+        self.flow = np.concatenate([block.flow.columns for block in blocks])
+        self.cell = np.concatenate(
+            [block.pads.routes.cell * len(blocks) + at for at, block in enumerate(blocks)]
+        )
+        self.effort = np.concatenate(
+            [block.stage.weight * np.sqrt(block.pads.routes.circuit_days) for block in blocks]
+        )
+        self.links = (
+            _joined([block.centre_links for block in blocks]),
+            _joined([block.pad_links for block in blocks]),
+        )
         self.is_route = np.isin(np.arange(len(self.program.gain)), self.flow)
         link_rows = np.concatenate([links.row_of_route for links in self.links])
         self.is_link = np.isin(np.arange(len(self.program.row_upper)), link_rows)
 
-    def start(self, routes: Bools) -> WorkingSet:
-        """A working set with these routes and no links."""
+    def start(self, flows: list[Floats]) -> WorkingSet:
+        """A working set with the routes that these flows of each stage use, and no links."""
+        pairs = zip(self.blocks, flows, strict=True)
+        routes = np.concatenate([flow[block.pads.origin] > 0 for block, flow in pairs])
         columns = np.concatenate([np.flatnonzero(~self.is_route), self.flow[routes]])
         rows = np.flatnonzero(~self.is_link)
         return WorkingSet(Lines.fresh(columns, AT_LOWER), Lines.fresh(rows, BASIC))
@@ -126,7 +137,7 @@ class Pricing:
             prices, new_routes = self._price(program, values, prices, columns.index)
             bound, reduced = program.bound(prices), program.reduced_gain(prices)
             if bound < solution.objective * (1 + CUTS_FROM) and (
-                cuts := broken_cuts(self.problem, self.formulation, values)
+                cuts := [cut for block in self.blocks for cut in broken_cuts(block, values)]
             ):
                 self._add_links(cuts)
                 program = self._within(limits)
@@ -162,11 +173,9 @@ class Pricing:
         )
         program.lower[program.integer], program.upper[program.integer] = limits.lower, limits.upper
         program.row_upper[list(limits.rows)] = 0
-        may_open = program.upper > 0
-        usable = self.routes.served_by(
-            may_open[self.choices.centre.columns], may_open[self.choices.helicopter.columns]
-        )
-        program.upper[self.flow[~usable]] = 0
+        closed = np.append(program.upper == 0, False)
+        centre, pad = (links.site_column for links in self.links)
+        program.upper[self.flow[closed[centre] | closed[pad]]] = 0
         return program
 
     def _price(
@@ -198,9 +207,9 @@ class Pricing:
         return prices, self.flow[self._best_of_each_cell(gaining[joins], gain[joins])]
 
     def _best_of_each_cell(self, routes: Ints, gain: Floats) -> Ints:
-        score = gain - 1e-3 * np.sqrt(self.routes.circuit_days[routes])
-        routes = routes[np.lexsort((-score, self.routes.cell[routes]))]
-        cell = self.routes.cell[routes]
+        score = gain - 1e-3 * self.effort[routes]
+        routes = routes[np.lexsort((-score, self.cell[routes]))]
+        cell = self.cell[routes]
         rank = np.arange(len(routes)) - np.searchsorted(cell, cell)
         return routes[rank < NEW_ROUTES_PER_CELL]
 
@@ -215,3 +224,10 @@ class Pricing:
             columns.changed(~(drop & drop_columns), Lines.fresh(routes, AT_LOWER)),
             rows.changed(~(drop & drop_rows), Lines.fresh(links, BASIC)),
         )
+
+
+def _joined(links: list[Links]) -> Links:
+    return Links(
+        np.concatenate([each.row_of_route for each in links]),
+        np.concatenate([each.site_column for each in links]),
+    )

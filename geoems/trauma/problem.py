@@ -42,19 +42,33 @@ class Routes:
     def circuit_days(self) -> Floats:
         return self.circuit_min / MINUTES_A_DAY
 
-    def served_by(self, centres: Bools, helicopters: Bools) -> Bools:
+    def served_by(self, centres: Bools, helicopters: Ints) -> Bools:
         """The routes whose centre is open and whose heliport, if any, has a helicopter."""
-        return np.asarray(centres[self.centre] & np.append(helicopters, True)[self.heliport])
+        return np.asarray(centres[self.centre] & np.append(helicopters > 0, True)[self.heliport])
 
     def per_heliport(self, values: Floats, heliports: int) -> Floats:
         """The sum of a value over each heliport's routes."""
         return np.bincount(self.heliport + 1, values, heliports + 1)[1:].astype(float)
+
+    def loads(self, flow: Floats, heliports: int) -> tuple[Floats, Floats]:
+        """Each heliport's patients a day (lambda), and its workload in helicopters (r)."""
+        flown = self.per_heliport(flow, heliports)
+        return flown, self.per_heliport(flow * self.circuit_days, heliports)
+
+    def circuit_range(self, heliports: int) -> tuple[Floats, Floats]:
+        """Each heliport's shortest and longest circuit in days, or 1 if it has no route."""
+        shortest, longest = np.full(heliports + 1, np.inf), np.zeros(heliports + 1)
+        np.minimum.at(shortest, self.heliport, self.circuit_days)
+        np.maximum.at(longest, self.heliport, self.circuit_days)
+        flies = longest[:-1] > 0
+        return np.where(flies, shortest[:-1], 1.0), np.where(flies, longest[:-1], 1.0)
 
 
 @dataclass(frozen=True)
 class Problem:
     """`demand` (lambda) of each cell, `capacity` (c) of each centre, and the rules on sites.
 
+    The limit of `heliports` counts helicopters, and `room` is the most that each can base.
     `roof` is the centre under each heliport, or NONE. `centre_km` holds the centres' planar
     positions; they guide the search and do not change the optimum.
     """
@@ -64,6 +78,7 @@ class Problem:
     routes: Routes
     centres: SiteRules
     heliports: SiteRules
+    room: Ints
     roof: Ints
     centre_km: Floats
 
@@ -77,31 +92,28 @@ class Problem:
         """The heliports that stand alone or on an open centre."""
         return np.append(centres, True)[self.roof]
 
-    def roofs_under(self, helicopters: Bools) -> Bools:
+    def roofs_under(self, helicopters: Ints) -> Bools:
         """The centres that these helicopters stand on."""
-        return np.isin(np.arange(len(self.centres)), self.roof[helicopters])
+        return np.isin(np.arange(len(self.centres)), self.roof[helicopters > 0])
+
+    def allows(self, centres: Bools, helicopters: Ints) -> bool:
+        """Whether these sites meet every rule."""
+        return bool(
+            self.centres.allow(centres)
+            and self.heliports.allow(helicopters > 0)
+            and helicopters.sum() <= self.heliports.limit
+            and (helicopters <= self.room * self.usable_pads(centres)).all()
+        )
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Open centres (y), heliports with a helicopter (x), and patients a day on each route (s).
+    """Open centres (y), helicopters at each heliport (x), and patients a day on each route (s).
 
     `objective` is the patients a day who reach a centre in time, with no wait for a helicopter.
     """
 
     centres: Bools
-    helicopters: Bools
+    helicopters: Ints
     flow: Floats
     objective: float
-
-
-@dataclass(frozen=True)
-class Solution:
-    """The best plan found, and a proved upper bound on the objective of any plan.
-
-    `finished` is false if the search was stopped or ran out of time.
-    """
-
-    plan: Plan
-    bound: float
-    finished: bool

@@ -6,7 +6,12 @@ import numpy as np
 
 from geoems.arrays import Floats
 from geoems.errors import InputError
+from geoems.spatial.demand import Demand
+from geoems.spatial.ground import ground_travel, report_off_road
+from geoems.spatial.matrix import read_matrix
+from geoems.spatial.places import Places
 from geoems.spatial.travel import SLACK, Straight, Travel, Trips, distance_km
+from geoems.spatial.workspace import Workspace
 from geoems.trauma.options import Air, Ambulances, TraumaOptions
 from geoems.trauma.problem import NONE, Routes
 
@@ -29,37 +34,63 @@ class Limits:
         in_straight_lines = not (ground.roads or options.matrix) and ground.speed_factor == 1
         if as_in_paper and in_straight_lines and options.threshold_min == 60:
             drive_min = _PAPER_GROUND_KM / ground.speed_kmh * 60
-        flight_min = options.threshold_min - _stages_min(air)
+        flight_min = options.threshold_min - stages_min(air)
         return cls(drive_min, flight_min / 60 * air.speed_kmh)
 
 
-def find_routes(
-    options: TraumaOptions,
-    travel: Travel,
-    cells: Floats,
-    centres: Floats,
-    heliports: Floats,
-    stations: Floats | None,
-    given_min: Floats | None = None,
-) -> Routes:
-    """Ground routes, then air routes. As in the paper, nobody is flown where they can be driven.
+@dataclass(frozen=True)
+class Drives:
+    """How ambulances reach the `cells`, and go on to the centres.
 
     `given_min` holds the drives of a matrix made elsewhere, with a row for each cell.
     """
-    limits, ground, air = Limits.of(options), options.ground, options.air
-    if stations is None:
+
+    travel: Travel
+    cells: Floats
+    centres: Floats
+    to_scene_min: Floats
+    given_min: Floats | None
+
+    def onward(self, limit_min: float) -> Trips:
+        """At least every drive from a cell to a centre that is within the limit."""
+        if self.given_min is None:
+            return self.travel.within(self.cells, self.centres, limit_min)
+        return Trips.of(self.given_min)
+
+    def table_min(self) -> Floats:
+        """From the station by way of each cell to each centre, however far."""
+        given = self.given_min
+        onward = self.travel.table(self.cells, self.centres).cost if given is None else given
+        return np.ascontiguousarray(self.to_scene_min[:, None] + onward)
+
+
+def read_drives(
+    options: TraumaOptions, demand: Demand, centres: Places, workspace: Workspace
+) -> Drives:
+    ground, log = options.ground, workspace.log
+    travel = ground_travel(ground, workspace)
+    report_off_road(travel, demand.places, demand.km, log, demand.weight)
+    report_off_road(travel, centres, centres.km, log)
+    if options.stations:
+        stations = workspace.places("stations", options.stations)
+        report_off_road(travel, stations, stations.km, log)
+        to_scene_min = travel.nearest(stations.km, demand.km)[1]
+    else:
         kmh = ground.speed_kmh * ground.speed_factor
-        to_scene_min = np.full(len(cells), ground.station_km / kmh * 60)
-    else:
-        to_scene_min = travel.nearest(stations, cells)[1]
-    if given_min is None:
-        drives = travel.within(cells, centres, limits.drive_min)
-    else:
-        drives = Trips.of(given_min)
-    drive_min = to_scene_min[drives.origin] + drives.minutes
+        to_scene_min = np.full(len(demand), ground.station_km / kmh * 60)
+    given = options.matrix and read_matrix(options.matrix, centres, demand.places, "min", workspace)
+    return Drives(travel, demand.km, centres.km, to_scene_min, given.cost.T if given else None)
+
+
+def find_routes(options: TraumaOptions, ambulances: Drives, heliports: Floats) -> Routes:
+    """Ground routes, then air routes. As in the paper, nobody is flown where they can be driven."""
+    limits, ground, air = Limits.of(options), options.ground, options.air
+    cells, centres = ambulances.cells, ambulances.centres
+    drives = ambulances.onward(limits.drive_min)
+    drive_min = ambulances.to_scene_min[drives.origin] + drives.minutes
     in_time = drive_min <= limits.drive_min * SLACK
     drives, count = drives[in_time], int(in_time.sum())
-    _require_few(count)
+    require_few(count)
     by_ground = np.full(count, NONE), drive_min[in_time] + ground.load_min, np.zeros(count)
     found = [(drives.origin, drives.destination, *by_ground)]
 
@@ -72,22 +103,23 @@ def find_routes(
         out_min = flight.minutes(distance_km(pad, cells))[legs.origin] + legs.minutes
         usable = out_min <= limit_min * SLACK
         cell, centre = legs.origin[usable], legs.destination[usable]
-        travel_min = out_min[usable] + _stages_min(air)
+        travel_min = out_min[usable] + stages_min(air)
         home_min = flight.minutes(distance_km(centres[centre], pad)) + air.refuel_min
         found.append(
             (cell, centre, np.full(len(cell), heliport), travel_min, travel_min + home_min)
         )
-        _require_few(count := count + len(cell))
+        require_few(count := count + len(cell))
     return Routes(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _stages_min(air: Air) -> float:
+def stages_min(air: Air) -> float:
     return air.takeoff_min + air.load_min + air.handoff_min
 
 
-def _require_few(routes: int) -> None:
+def require_few(routes: int) -> None:
     if routes > MAX_ROUTES:
         raise InputError(
             f"The study has more than the limit of {MAX_ROUTES:,} routes from a place of demand to "
-            "a centre. Set or raise demand.cell_km, or use fewer candidate centres and heliports."
+            "a centre. Set or raise demand.cell_km, or use fewer candidates, periods and "
+            "scenarios."
         )

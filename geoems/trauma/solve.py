@@ -5,99 +5,118 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoems.arrays import Bools
-from geoems.compute.backend import backend
+from geoems.arrays import Bools, Ints
+from geoems.compute.backend import Backend, backend
 from geoems.compute.watch import Stopped, Watch
-from geoems.trauma.allocate import allocate
+from geoems.trauma.allocate import allocate, allocate_all
+from geoems.trauma.benders import gbd, mccormick
 from geoems.trauma.branch_price import branch_price
-from geoems.trauma.greedy import greedy_plan
+from geoems.trauma.greedy import greedy_rollout
+from geoems.trauma.heuristics import decoupled, no_congestion
+from geoems.trauma.horizon import Horizon, Rollout, Solution, best_of
 from geoems.trauma.milp import milp
-from geoems.trauma.problem import Plan, Problem, Solution
+from geoems.trauma.problem import Plan, Problem
+from geoems.trauma.sqe import sqe
 
-_METHODS = {"branch-price": branch_price, "milp": milp}
+_BOUNDED = {
+    "branch-price": branch_price,
+    "milp": milp,
+    "sqe": sqe,
+    "gbd": gbd,
+    "mccormick": mccormick,
+}
+_HEURISTICS = {"no-congestion": no_congestion, "decoupled": decoupled}
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | Horizon,
     *,
     method: str = "branch-price",
     solver: str = "highs",
     gap: float = 0.001,
     watch: Watch | None = None,
-    start: Plan | None = None,
+    start: Rollout | None = None,
 ) -> Solution:
-    """The best plan, with a bound. It is no worse than `start`, if that meets the rules."""
-    watch = watch or Watch()
-    best = greedy_plan(problem)
+    """The best plan, with a bound. It is no worse than `start`, if that meets the rules.
+
+    A heuristic returns its own plan, however poor, so that it can be compared with the others.
+    """
+    horizon, engine, watch = Horizon.of(problem), backend(solver), watch or Watch()
+    best = greedy_rollout(horizon)
     with suppress(Stopped):
-        best = max(best, score(problem, best.centres, best.helicopters, solver, watch), key=_value)
-    if (
-        start
-        and problem.centres.allow(start.centres)
-        and problem.heliports.allow(start.helicopters)
-    ):
-        best = max(start, best, key=_value)
-    solution = Solution(best, problem.most_reachable, finished=False)
+        best = best_of(best, allocate_all(horizon, *horizon.sites_of(best), engine, watch))
+    if method in _HEURISTICS:
+        watch.report(best.objective, None)
+        own = None if watch.expired else _HEURISTICS[method](horizon, gap, engine, watch)
+        return own or Solution(best, np.inf, finished=False)
+
+    if start and horizon.allows(*horizon.sites_of(start)):
+        best = best_of(start, best)
+    solution = Solution(best, horizon.most_reachable, finished=False)
     watch.report(best.objective, solution.bound)
     if solution.bound <= best.objective * (1 + gap):
         solution = Solution(best, max(solution.bound, best.objective), finished=True)
     elif not watch.expired:
-        solution = _METHODS[method](problem, best, gap, backend(solver), watch)
-    found = solution.plan.objective
+        solution = _BOUNDED[method](horizon, best, gap, engine, watch)
+    found = solution.rollout.objective
     least = max(found * (1 - 1e-6), min(found, solution.bound / (1 + gap)))  # noise, within the gap
-    plan = _with_todays_centres(problem, solution.plan, least, solver, watch)
-    return Solution(_without_idle_sites(problem, plan), solution.bound, solution.finished)
+    rollout = _with_todays_centres(horizon, solution.rollout, least, engine, watch)
+    return replace(solution, rollout=_without_idle_sites(horizon, rollout))
 
 
 def score(
     problem: Problem,
     centres: Bools,
-    helicopters: Bools,
+    helicopters: Ints,
     solver: str = "highs",
     watch: Watch | None = None,
 ) -> Plan:
     """The best flows for these sites, whatever the rules on sites say."""
-    return allocate(problem, centres, helicopters, backend(solver), watch or Watch())
-
-
-def _value(plan: Plan) -> float:
-    return plan.objective
+    counts = np.asarray(helicopters, np.intp)
+    return allocate(problem, centres, counts, backend(solver), watch or Watch())
 
 
 def _with_todays_centres(
-    problem: Problem, plan: Plan, least: float, solver: str, watch: Watch
-) -> Plan:
+    horizon: Horizon, rollout: Rollout, least: float, engine: Backend, watch: Watch
+) -> Rollout:
     """Keep a centre of today's in place of a new one nearby, if the objective stays at `least`."""
-    rules, pads = problem.centres, problem.heliports
+    problem = horizon.stages[0].problem
+    existing = problem.centres.existing
     with suppress(Stopped):
-        for closed in np.flatnonzero(rules.existing & ~plan.centres):
-            new = np.flatnonzero(plan.centres & ~rules.existing)
+        for closed in np.flatnonzero(existing & ~horizon.sites_of(rollout)[0].any(axis=0)):
+            new = np.flatnonzero(horizon.sites_of(rollout)[0].any(axis=0) & ~existing)
             away = np.hypot(*(problem.centre_km[new] - problem.centre_km[closed]).T)
             for other in new[np.argsort(away)[:2]]:
-                centres, helicopters = plan.centres.copy(), plan.helicopters.copy()
-                centres[[closed, other]] = True, False
-                helicopters[problem.roof == closed] = helicopters[problem.roof == other].any()
-                helicopters[problem.roof == other] = False
-                if rules.allow(centres) and pads.allow(helicopters):
-                    swapped = score(problem, centres, helicopters, solver, watch)
+                centres, helicopters = horizon.sites_of(rollout)
+                centres[:, [closed, other]] = centres[:, [other, closed]]
+                on_roof = helicopters[:, problem.roof == other].sum(axis=1, keepdims=True)
+                helicopters[:, problem.roof == closed] = on_roof
+                helicopters[:, problem.roof == other] = 0
+                if horizon.allows(centres, helicopters):
+                    swapped = allocate_all(horizon, centres, helicopters, engine, watch)
                     if swapped.objective >= least:
-                        plan = swapped
+                        rollout = swapped
                         break
-    return plan
+    return rollout
 
 
-def _without_idle_sites(problem: Problem, plan: Plan) -> Plan:
+def _without_idle_sites(horizon: Horizon, rollout: Rollout) -> Rollout:
     """Nobody should pay for a site that takes no patient, unless a rule keeps it."""
-    routes, used = problem.routes, plan.flow > 0
-    centres, helicopters = plan.centres.copy(), plan.helicopters.copy()
-    for chosen, rules, busy in (
-        (helicopters, problem.heliports, routes.heliport[used]),
-        (centres, problem.centres, routes.centre[used]),
-    ):
-        idle = np.setdiff1d(np.flatnonzero(chosen), busy)
-        for site in sorted(idle, key=lambda site: bool(rules.existing[site])):
-            chosen[site] = False
-            chosen[site] = not (
-                rules.allow(chosen) and problem.usable_pads(centres)[helicopters].all()
-            )
-    return replace(plan, centres=centres, helicopters=helicopters)
+    centres, helicopters = horizon.sites_of(rollout)
+    stages = list(zip(horizon.stages, rollout.plans, strict=True))
+    for period, problem in enumerate(horizon.periods):
+        used = [s.problem.routes[plan.flow > 0] for s, plan in stages if s.period == period]
+        for chosen, rules, busy in (
+            (helicopters[period], problem.heliports, [routes.heliport for routes in used]),
+            (centres[period], problem.centres, [routes.centre for routes in used]),
+        ):
+            idle = np.setdiff1d(np.flatnonzero(chosen), np.concatenate(busy))
+            for site in sorted(idle, key=lambda site: bool(rules.existing[site])):
+                for count in range(int(chosen[site]) + 1):
+                    chosen[site] = count
+                    if horizon.allows(centres, helicopters):
+                        break
+    return horizon.rollout(
+        replace(plan, centres=centres[stage.period], helicopters=helicopters[stage.period])
+        for stage, plan in stages
+    )

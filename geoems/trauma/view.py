@@ -1,12 +1,15 @@
 """How a trauma plan is drawn and listed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from geoems.results import view as v
-from geoems.results.view import Column, Style, Symbol, View
+from geoems.results.view import Chart, Column, Style, Symbol, View
+from geoems.trauma.options import MOST_AT_A_HELIPORT
 
 _DEMAND = Style(
     "demand",
@@ -37,15 +40,6 @@ _CANDIDATES = Style(
     ),
     "role",
 )
-_TODAY = Style(
-    "today",
-    "Today's sites",
-    (
-        Symbol("kept", None, "kept", size_mm=6.2, outline=v.GREEN, line_mm=0.45),
-        Symbol("closed or moved", None, "closed", size_mm=4, outline=v.PURPLE, line_mm=0.6),
-    ),
-    "change",
-)
 _SITES = Style(
     "sites",
     "The plan",
@@ -66,17 +60,54 @@ _SITES = Style(
 )
 
 
-def view(layers: Mapping[str, Any], _tables: Mapping[str, Any]) -> View:
+_POOLS = Style(
+    "pools",
+    "Pools",
+    tuple(
+        Symbol(
+            label, None, between=between, shape="triangle", size_mm=mm, outline=v.INK, line_mm=line
+        )
+        for label, between, mm, line in (
+            ("2 helicopters", (2, 2.5), 5.6, 0.25),
+            ("3 or more", (2.5, MOST_AT_A_HELIPORT), 6.6, 0.6),
+        )
+    ),
+    "count",
+)
+_CAUSES = {
+    "out of reach": v.GREY,
+    "helicopter busy": v.ORANGE,
+    "diverted too far": v.RED,
+    "no bed": v.PURPLE,
+}
+
+
+def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
     missed = layers["unreached"]["unreached_per_day"].to_numpy() if layers else np.zeros(0)
+    simulated, pooled = "failures" in layers, "pools" in layers
+    in_steps = "opens" in layers.get("stage_sites", ())
     unreached = Style(
-        "unreached", "Patients not reached", v.by_size(missed, v.RED, "a day"), "unreached_per_day"
+        "unreached",
+        "Patients not reached",
+        v.by_size(missed, v.RED, "a day"),
+        "unreached_per_day",
+        visible=not simulated,
     )
+    styles = (
+        *(_DEMAND, v.OUTLINE, _FLOWS, unreached),
+        *([_failures(layers["failures"])] if simulated else []),
+        *(_CANDIDATES, replace(v.TODAY, visible=not in_steps)),
+        *([_steps(layers["stage_sites"])] if in_steps else []),
+        *(_POOLS, _SITES),
+    )
+    last = Column("since", "Since"), Column("change", "Change")
     return View(
         "Trauma system",
-        (_DEMAND, v.OUTLINE, _FLOWS, unreached, _CANDIDATES, _TODAY, _SITES),
+        styles,
         figures=(
             Column("objective", "Patients reached a day", ",.2f"),
             Column("reached_share", "Share", ".1%"),
+            Column("success_share", "In simulation", ".1%"),
             Column("change_per_day", "Against today", "+,.2f"),
             Column("delayed_per_day", "Delayed", ",.2f"),
         ),
@@ -84,12 +115,55 @@ def view(layers: Mapping[str, Any], _tables: Mapping[str, Any]) -> View:
             "centre": (
                 Column("load_per_day", "Patients a day", ",.1f"),
                 Column("load_share", "Of capacity", ".0%"),
-                Column("change", "Change"),
+                Column("simulated_per_day", "In simulation", ",.1f"),
+                Column("diverted_share", "Diverted", ".0%"),
+                *last,
             ),
             "heliport": (
+                *([Column("count", "Helicopters")] if pooled else []),
                 Column("load_per_day", "Patients a day", ",.1f"),
                 Column("busy_share", "Time busy", ".0%"),
-                Column("change", "Change"),
+                Column("simulated_busy_share", "In simulation", ".0%"),
+                *last,
             ),
         },
+        charts=tuple(_charts(tables)),
     )
+
+
+def _failures(failures: Any) -> Style:
+    classes = failures[["cause", "size", "legend"]].drop_duplicates().to_numpy().tolist()
+    symbols = (
+        Symbol(
+            legend, colour, legend, size_mm=(0.9, 2, 3.8)[size - 1], outline=v.WHITE, line_mm=0.15
+        )
+        for wanted, colour in _CAUSES.items()
+        for cause, size, legend in sorted(classes)
+        if cause == wanted
+    )
+    return Style("failures", "Failures a day, by main cause", tuple(symbols), "legend")
+
+
+def _steps(sites: Any) -> Style:
+    """A ring for each period, each wider than the last, as sites of two periods can coincide."""
+    colours = cycle((v.GREEN, v.PURPLE, v.BLUE, v.ORANGE, v.SKY, v.INK))
+    symbols = (
+        Symbol(name, None, name, size_mm=min(6 + 1.2 * at, 12), outline=next(colours), line_mm=0.5)
+        for at, name in enumerate(sites["period"].unique())
+    )
+    return Style("stage_sites", "Opens in", tuple(symbols), "opens")
+
+
+def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
+    if "iterations" in tables and len(tables["iterations"]) > 1:
+        title = "The upper bound after each iteration"
+        yield Chart(
+            "iterations",
+            title,
+            "iterations",
+            "seconds",
+            "bound",
+            "Seconds",
+            "Patients a day",
+            ("run",),
+        )

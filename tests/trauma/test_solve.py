@@ -64,8 +64,8 @@ def test_the_benchmarks_lie_between_their_known_values(folder, centres, shared):
     known = known[known["open_centres"] == centres]
     cases = prepare("trauma", study.changed({"open_centres": centres}).options, study.folder).cases
     for case, row in zip(cases, known.itertuples(), strict=True):
-        assert case.problem.routes.by_air.sum() == row.air_routes
-        solution = solve(case.problem)
+        assert case.cases[0].problem.routes.by_air.sum() == row.air_routes
+        solution = solve(case.horizon)
         assert row.best_value * 0.999 <= solution.plan.objective <= row.upper_bound + 5e-4
         assert row.best_value - 5e-4 <= solution.bound <= solution.plan.objective * 1.001
 
@@ -74,7 +74,7 @@ def test_the_benchmarks_lie_between_their_known_values(folder, centres, shared):
 @pytest.mark.parametrize("solver", ["highs", "scip"])
 def test_a_search_that_is_stopped_keeps_a_plan_and_a_valid_bound(method, solver, shared):
     study, known = benchmark_study(shared, "real")
-    problem = prepare("trauma", study.options, study.folder).cases[0].problem
+    problem = prepare("trauma", study.options, study.folder).cases[0].cases[0].problem
     stop, reports = threading.Event(), []
 
     def report(*figures):

@@ -11,7 +11,7 @@ import pytest
 import geoems
 from geoems import InfeasibleError, InputError, SolverError
 from geoems.runner import prepare
-from geoems.trauma.check import check_flows, check_sites
+from geoems.trauma.check import check_flows, check_rollout, check_sites
 from geoems.trauma.solve import solve
 from tests.trauma.small import small_study, value_of
 
@@ -165,12 +165,13 @@ def test_too_many_routes_are_refused(monkeypatch):
 
 
 def test_the_independent_check_catches_each_kind_of_wrong_plan():
-    (case,) = prepare("trauma", small_study(0), Path()).cases
+    (programme,) = prepare("trauma", small_study(0), Path()).cases
+    (case,) = programme.cases
     problem, plan = case.problem, solve(case.problem).plan
     slower = case.options.model_copy(update={"threshold_min": 30})
     for fault, (wrong_case, wrong_plan) in {
         "closed centre": (case, replace(plan, centres=~plan.centres)),
-        "no helicopter": (case, replace(plan, helicopters=~plan.helicopters)),
+        "no helicopter": (case, replace(plan, helicopters=1 - plan.helicopters)),
         "sends too many": (case, replace(plan, flow=plan.flow * 1.01)),
         "objective is wrong": (case, replace(plan, objective=plan.objective * 1.001)),
         "over capacity": (
@@ -183,9 +184,9 @@ def test_the_independent_check_catches_each_kind_of_wrong_plan():
         with pytest.raises(SolverError, match=fault):
             check_flows(wrong_case, wrong_plan)
     with pytest.raises(SolverError, match="too many sites are open"):
-        check_sites(case, replace(plan, centres=plan.centres | True), np.inf)
+        check_sites(case, replace(plan, centres=plan.centres | True))
     with pytest.raises(SolverError, match="above its bound"):
-        check_sites(case, plan, plan.objective * 0.999)
+        check_rollout(programme, programme.horizon.rollout([plan]), plan.objective * 0.999)
 
 
 def test_the_python_signature_comes_from_the_options():

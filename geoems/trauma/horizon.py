@@ -1,0 +1,153 @@
+"""The problem over periods and scenarios (Appendix B), and a plan for all of them.
+
+A stage is one period under one scenario. The stages of a period share its sites, and each has its
+own demand, capacities and flows. A plain study has one stage.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from geoems.arrays import Bools, Ints
+from geoems.errors import InfeasibleError
+from geoems.trauma.problem import Plan, Problem
+
+MayMove = Literal["helicopters", "nothing", "everything"]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The weights of all stages add up to 1. Periods count from 0."""
+
+    problem: Problem
+    weight: float = 1.0
+    period: int = 0
+
+
+@dataclass(frozen=True)
+class Rollout:
+    """A plan for each stage, and the weighted mean of their objectives."""
+
+    plans: tuple[Plan, ...]
+    objective: float
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """Stages in the order of their periods, and what `may_move` from one period to the next.
+
+    Where sites may not move, their limit may not fall. `names` names the periods in messages.
+    """
+
+    stages: tuple[Stage, ...]
+    may_move: MayMove = "helicopters"
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, problem: "Problem | Horizon") -> "Horizon":
+        return problem if isinstance(problem, Horizon) else cls((Stage(problem),))
+
+    @property
+    def centres_stay(self) -> bool:
+        return self.may_move != "everything"
+
+    @property
+    def helicopters_stay(self) -> bool:
+        return self.may_move == "nothing"
+
+    @property
+    def periods(self) -> list[Problem]:
+        """A problem of each period, for its rules on sites."""
+        return [self.stages[at].problem for at in self._firsts]
+
+    @property
+    def most_reachable(self) -> float:
+        return sum(stage.weight * stage.problem.most_reachable for stage in self.stages)
+
+    def rollout(self, plans: Iterable[Plan]) -> Rollout:
+        plans = tuple(plans)
+        pairs = zip(self.stages, plans, strict=True)
+        return Rollout(plans, sum(stage.weight * plan.objective for stage, plan in pairs))
+
+    def sites_of(self, rollout: Rollout) -> tuple[Bools, Ints]:
+        """The centres and helicopters, with a row for each period."""
+        plans = [rollout.plans[at] for at in self._firsts]
+        return np.array([p.centres for p in plans]), np.array([p.helicopters for p in plans])
+
+    def allows(self, centres: Bools, helicopters: Ints) -> bool:
+        """Whether these sites, with a row for each period, meet every rule."""
+        return bool(
+            all(map(Problem.allows, self.periods, centres, helicopters))
+            and not (self.centres_stay and (centres[:-1] > centres[1:]).any())
+            and not (self.helicopters_stay and (helicopters[:-1] > helicopters[1:]).any())
+        )
+
+    def require_no_fall(self) -> None:
+        """Refuse a period with room for fewer sites than the one before, where they must stay."""
+        for number, (before, now) in enumerate(pairwise(self.periods)):
+            for stay, key, noun, cure, earlier, later in (
+                (
+                    self.centres_stay,
+                    "open_centres",
+                    "centres",
+                    "everything",
+                    before.centres,
+                    now.centres,
+                ),
+                (
+                    self.helicopters_stay,
+                    "helicopters",
+                    "helicopters",
+                    "helicopters",
+                    before.heliports,
+                    now.heliports,
+                ),
+            ):
+                if stay and later.limit < earlier.limit:
+                    raise InfeasibleError(
+                        f"No plan exists in the period '{self.name(number + 1)}': {key} falls from "
+                        f"{earlier.limit} to {later.limit}, but {noun} may not close. Raise it to "
+                        f"{earlier.limit}, or set may_move = '{cure}'."
+                    )
+
+    def name(self, period: int) -> str:
+        return self.names[period] if self.names else str(period + 1)
+
+    @property
+    def _firsts(self) -> Ints:
+        return np.unique([stage.period for stage in self.stages], return_index=True)[1]
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """The best objective and bound after one round of an iterative method."""
+
+    seconds: float
+    objective: float
+    bound: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best rollout found, and a proved upper bound on any. A heuristic's bound is infinite.
+
+    `finished` is false if the search was stopped or ran out of time.
+    """
+
+    rollout: Rollout
+    bound: float
+    finished: bool
+    iterations: tuple[Iteration, ...] = ()
+
+    @property
+    def plan(self) -> Plan:
+        """The plan of the last stage, which is the only one in a plain study."""
+        return self.rollout.plans[-1]
+
+
+def best_of(*rollouts: Rollout) -> Rollout:
+    """The first of the best."""
+    return max(rollouts, key=lambda rollout: rollout.objective)

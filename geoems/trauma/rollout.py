@@ -1,0 +1,97 @@
+"""The figures of a plan, and what a study with periods or scenarios adds to its result."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoems.errors import counted
+from geoems.results.layers import stacked
+from geoems.trauma.case import Case
+from geoems.trauma.figures import Figures
+from geoems.trauma.horizon import Rollout
+from geoems.trauma.layers import SiteFields, demand_layer, plan_sites
+from geoems.trauma.problem import Plan
+from geoems.trauma.programme import Programme
+
+
+def patients(case: Case, plan: Plan) -> dict[str, float]:
+    """What becomes of one stage's patients, a day."""
+    figures = Figures.of(case.problem, plan)
+    return {
+        "demand_total": case.problem.demand.sum(),
+        "ground_per_day": figures.ground.sum(),
+        "air_per_day": figures.air.sum(),
+        "delayed_per_day": figures.delayed.sum(),
+        "unreached_per_day": figures.unreached.sum(),
+        "out_of_reach_per_day": figures.unreached[~figures.in_reach].sum(),
+        "turned_away_per_day": figures.unreached[figures.in_reach].sum(),
+    }
+
+
+def stages_table(programme: Programme, rollout: Rollout, today: Rollout | None) -> pd.DataFrame:
+    rows = []
+    for at, (case, plan) in enumerate(zip(programme.cases, rollout.plans, strict=True)):
+        period, scenario = programme.labels[at]
+        row = {
+            "period": period,
+            "scenario": scenario,
+            "weight": programme.horizon.stages[at].weight,
+        }
+        row |= {"centres_used": plan.centres.sum(), "helicopters_used": plan.helicopters.sum()}
+        row |= {
+            "objective": plan.objective,
+            "reached_share": plan.objective / case.problem.demand.sum(),
+        }
+        row |= {"today_objective": today.plans[at].objective} if today else {}
+        rows.append(row | patients(case, plan))
+    return pd.DataFrame(rows)
+
+
+def stage_layers(programme: Programme, rollout: Rollout) -> dict[str, gpd.GeoDataFrame]:
+    """The sites and the demand of every stage. `opens` marks a site that is new, or has grown."""
+    centres, helicopters = programme.horizon.sites_of(rollout)
+    grows = [np.diff(each.astype(int), axis=0, prepend=0) > 0 for each in (centres, helicopters)]
+    sites, demand = [], []
+    for at, (case, plan) in enumerate(zip(programme.cases, rollout.plans, strict=True)):
+        (period, scenario), number = programme.labels[at], programme.horizon.stages[at].period
+        labels = {"period": (period, period), "scenario": (scenario, scenario)}
+        of_centres, of_pads = (np.where(each[number], period, np.array(None)) for each in grows)
+        opens = {"opens": (of_centres, of_pads)} if len(centres) > 1 else {}
+        sites.append(plan_sites(case, plan, None, labels | opens))
+        more = {"period": period, "scenario": scenario}
+        demand.append(demand_layer(case, plan, Figures.of(case.problem, plan), None, more))
+    return {"stage_sites": stacked(sites), "stage_demand": stacked(demand)}
+
+
+def since(programme: Programme, rollout: Rollout) -> SiteFields:
+    """The period from which each site of the last period has been open without a break."""
+    if len(names := np.array(programme.horizon.names, object)) < 2:
+        return {}
+    centres, helicopters = (
+        names[-(each[::-1] > 0).cumprod(axis=0).sum(axis=0)]
+        for each in programme.horizon.sites_of(rollout)
+    )
+    return {"since": (centres, helicopters)}
+
+
+def finding(programme: Programme, table: pd.DataFrame) -> list[str]:
+    """A clause for each period, and what the map shows."""
+    periods, scenarios = table["period"].nunique(), table["scenario"].nunique()
+    clauses = []
+    for period, rows in table.groupby("period", sort=False):
+        low, high = (f"{share:.1%}" for share in rows["reached_share"].agg(["min", "max"]))
+        share = low if low == high else f"{low} to {high}"
+        if periods == 1:
+            clauses.append(
+                f"the scenarios range from {share}" if low != high else f"each has {share}"
+            )
+            continue
+        centres, helicopters = rows["centres_used"].iloc[0], rows["helicopters_used"].iloc[0]
+        fleet = f"{counted(centres, 'centre')} and {counted(helicopters, 'helicopter')}"
+        clauses.append(f"in '{period}', {fleet} reach {share}")
+    text = "; ".join(clauses)
+    shown = zip(
+        ("period", "scenario"), programme.labels[programme.shown], (periods, scenarios), strict=True
+    )
+    which = " and ".join(f"the {kind} '{name}'" for kind, name, count in shown if count > 1)
+    return [f"{text[0].upper()}{text[1:]}.", f"The map shows {which}."]
