@@ -36,7 +36,10 @@ def indiana_study(**options):
     return {
         "demand": {"path": folder / "zips.csv", "crs": crs, **demand},
         "sites": {"path": folder / "airports.csv", "crs": crs},
-        **{"crs": crs, "max_flight_min": 120, "workers": 1, **options},
+        "crs": crs,
+        "max_flight_min": 120,
+        "workers": 1,
+        **options,
     }
 
 
@@ -46,7 +49,9 @@ def large_study(road=None, no_fly=False, **options):
     towns, pull = random.random((60, 2)) * size, 1 / np.arange(3, 63)
 
     def scattered(count, rural):
-        near = towns[random.choice(60, count, p=pull / pull.sum())] + random.normal(0, 8, (count, 2))
+        near = towns[random.choice(60, count, p=pull / pull.sum())] + random.normal(
+            0, 8, (count, 2)
+        )
         km = np.where(random.random((count, 1)) < rural, random.random((count, 2)) * size, near)
         return pd.DataFrame(km.clip(0, size), columns=["x", "y"])
 
@@ -160,10 +165,12 @@ def simulator():
             simulate(network, calls, 0)
         return dispatch, f"{500 * len(calls.minute) / (time.process_time() - started) / 1e6:.0f}"
 
-    print_table("The simulator", ["dispatch", "million calls a second"], map(row, ("zones", "pooled")))
+    print_table(
+        "The simulator", ["dispatch", "million calls a second"], map(row, ("zones", "pooled"))
+    )
 
 
 if __name__ == "__main__":
-    geoems.drones.run(**indiana_study(budget=300_000))
+    geoems.drones.run(**indiana_study(budget=1_000_000))
     for name in sys.argv[1:] or ["indiana", "table", "genetic", "large", "simulator"]:
         globals()[name]()

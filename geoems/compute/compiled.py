@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_FLAGS = {"reassoc", "contract", "nsz"}
 
 
 def compiled(function: Function) -> Function:
@@ -13,7 +15,11 @@ def compiled(function: Function) -> Function:
 
     A compiled function calls only those of its own file, since the cache watches no other.
     """
-    flags = {"reassoc", "contract", "nsz"}
     return cast(
-        Function, njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(function)
+        Function, njit(cache=True, nogil=True, error_model="numpy", fastmath=_FLAGS)(function)
     )
+
+
+def inner(function: Function) -> Function:
+    """For a function that only compiled ones call. It needs no wrapper, so it compiles sooner."""
+    return cast(Function, register_jitable(error_model="numpy", fastmath=_FLAGS)(function))

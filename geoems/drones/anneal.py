@@ -18,6 +18,7 @@ _MOST_WORK = 3e9  # moves times places, over all restarts
 _HEAT, _HEAT_WITH_ZONES = (0.06, 0.002), (0.015, 0.0005)  # as shares of one station's loss
 _MARGIN = 0.06  # the most that new zones are expected to gain, in the same unit
 _POOLED_WEIGHTS = 1.0, 0.5, 0.25, 0.1  # pooling removes some of the queueing, by an unknown share
+_CROWDED = 0.18  # past this share of queueing, the best sites for nearest zones are a poor guide
 _FINALISTS = 8
 
 
@@ -38,8 +39,11 @@ class Annealer:
         if self.problem.dispatch != "zones":
             return self.problem.nearest(plan.drones)
         state = self._state(plan)
-        for _ in range(2):  # a zone that has not changed may still want to give to one that has
-            moves.rezone(self.queue, self.region, state, np.ones_like(state.stale), 50)
+        for _ in range(30):
+            before = state.zone.copy()
+            moves.rezone(self.queue, self.region, state, np.ones_like(state.stale))
+            if (state.zone == before).all():
+                break
         return Plan(state.drones, state.zone)
 
     def search(
@@ -76,9 +80,12 @@ class Annealer:
             winners.append(plans[-1])
             keep(plans[-4:])
         if problem.dispatch == "zones":
-            for plan in (keep(list(map(self.zoned, [*winners, *starts]))) or winners)[:2]:
-                plans = run(plan, max(steps * restarts / 50, 1500 * effort), self.queue, zones=True)
-                keep(list(map(self.zoned, plans[-4:])))
+            leaders = keep(list(map(self.zoned, [*winners, *starts]))) or winners
+            crowded = self._queueing(self._state(leaders[0])) > _CROWDED
+            longer = np.clip(affordable / steps / restarts, 1, 2) if crowded else 1
+            for plan in leaders[: round(2 * longer)]:
+                size = longer * max(steps * restarts / 50, 1500 * effort)
+                keep(list(map(self.zoned, run(plan, size, self.queue, zones=True)[-4:])))
         finalists = keep([])[:_FINALISTS]
         return finalists + [self._trimmed(p) for p in winners if pooled and problem.works(p)]
 
@@ -98,10 +105,13 @@ class Annealer:
         plans, least, penalty = [], math.inf, 0.1
         heats = np.geomspace(*(_HEAT_WITH_ZONES if zones else _HEAT), _ROUNDS)
         size = max(steps // _ROUNDS, 25)
+        if zones and (queueing := self._queueing(state)) > _CROWDED:
+            heats *= min(queueing / _CROWDED, 2) ** 2
         pieces = math.ceil(size * len(state.zone) / 2e7)  # so that the watch is heeded
         for heat in np.repeat([0.0, *heats, 0.0], pieces):
             unit, luck = self._unit(state), random.random((size // pieces + 1, 8))
-            settings = heat * unit, penalty * unit, _MARGIN * unit * zones
+            margin = max(_MARGIN, 4 * self._queueing(state) ** 2) * zones
+            settings = heat * unit, penalty * unit, margin * unit
             loss = moves.anneal(queue, self.region, (state, trial, best), budget, luck, *settings)
             if loss < least:
                 least = loss
@@ -110,6 +120,11 @@ class Annealer:
             if watch.expired:
                 break
         return plans or [Plan(state.drones, state.zone)]
+
+    def _queueing(self, state: State) -> float:
+        """The share of the loss that comes from queueing. The higher, the more the zones matter."""
+        delay = state.delay[state.drones > 0, 1].sum()
+        return float(delay / (delay + state.sums[:, moves.DIRECT].sum() + 1e-12))
 
     def _unit(self, state: State) -> float:
         """Roughly what one station adds to the loss or takes from it."""

@@ -12,8 +12,10 @@ Both are convex in `a`, so each tangent is a bound too. Little's law turns a que
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import pdtrc
 
 from geoems.arrays import Bools, Floats, Ints
@@ -23,7 +25,11 @@ from geoems.drones.problem import SLACK, Plan, Problem
 
 _BUSY_SHARES = np.concatenate([[0], np.geomspace(0.003, 0.5, 150), np.linspace(0.51, 0.99, 49)])
 _MOST_FLEETS = 40
-_ITERATIONS, _MOST_WORK = 1000, 1.2e10  # the latter in pairs of a site and a place
+_ITERATIONS, _MOST_WORK = 1000, 3e9  # the latter in pairs of a site and a place
+
+
+Pairs = tuple[Ints, NDArray[np.int32], Floats]  # a CSR of flights, with a row for each site
+Times = tuple[float, float, float, float]  # launch, fixed part of a job, per flight, lateness
 
 
 def least_queue(drones: int, load: Floats) -> tuple[Floats, Floats]:
@@ -57,11 +63,13 @@ def lower_bound(
         return np.where(share > 0, 1.0 * (wait > late_min) if by_share else wait, 0.0)
 
     floor = loss(problem.flight.min(axis=0, where=(problem.room > 0)[:, None], initial=np.inf))
-    ceiling = loss(np.full(len(share), np.inf))
+    ceiling = loss(np.full(len(share), np.inf) if by_share else _furthest(problem, guide, goal))
+    # Prices that ran away would drown the bound in rounding.
+    ceiling = np.minimum(ceiling, floor + goal / np.maximum(share, 1e-12))
+    pairs = _pairs(problem, lambda flight: loss(flight) < ceiling)
     slopes, heights = _tangents(problem, by_share)
     costs, purse = _in_units(problem, budget, len(slopes))
     price = np.minimum(loss(problem.flights(guide)) * 1.2, ceiling)
-    price = np.where(np.isfinite(price), price, floor)
     tangent, reward = np.zeros(costs.shape, np.intp), 0.0
     best, pace, stalled = float(share @ floor), 1.0, 0
     heading, keeping = np.zeros(len(share)), 0.0
@@ -71,30 +79,51 @@ def lower_bound(
         job.per_flight,
         late_min,
     )
-    for _ in range(int(np.clip(_MOST_WORK / problem.flight.size, 200, _ITERATIONS))):
-        if best >= goal * (1 - gap) or pace < 1e-3 or watch.expired:
+    for _ in range(int(np.clip(_MOST_WORK / (len(pairs[1]) + 1), 100, _ITERATIONS))):
+        if pace < 1e-3 or watch.expired:
             break
-        values = _station_values(problem.flight, share, price, times, slopes, heights, tangent)
+        values = _station_values(pairs, share, price, times, slopes, heights, tangent)
         total, fleet = _knapsack(
             values - reward * rules.existing[:, None], costs, purse, rules.required
         )
-        value = float(share @ price) + total + reward * rules.must_keep
+        value = float((share * price).sum()) + total + reward * rules.must_keep
         stalled = 0 if value > best else stalled + 1
         best = max(best, value)
+        if best >= goal * (1 - gap):
+            break
         if stalled == 20:
             pace, stalled = pace * 0.6, 0
-        missing = 1 - _times_served(problem.flight, price, times, slopes, tangent, fleet)
+        missing = 1 - _times_served(pairs, price, times, slopes, tangent, fleet)
         missing[((price >= ceiling) & (missing > 0)) | (share == 0)] = 0
         short = rules.must_keep - np.count_nonzero(rules.existing & (fleet >= 0))
         heading = 0.7 * heading + 0.3 * missing
         keeping = 0.7 * keeping + 0.3 * short if reward or short > 0 else 0.0
         weight = 1 / len(guide.stations) ** 2
-        if not (length := share @ heading**2 + weight * keeping**2):
+        if not (length := (share * heading**2).sum() + weight * keeping**2):
             break
         step = 0.3 * pace * (goal - value) / length
         price = np.clip(price + step * heading, floor, ceiling)
-        reward = max(float(reward + step * weight * keeping), 0.0)
+        reward = float(np.clip(reward + step * weight * keeping, 0, goal))
     return best
+
+
+def _furthest(problem: Problem, guide: Plan, goal: float) -> Floats:
+    """Flights that cap the places' prices. Any caps are valid, and these leave few pairs."""
+    if len(guide.stations) < 5:
+        return np.full(len(problem.share), np.inf)
+    nearest, second = np.partition(problem.flight[guide.stations], 1, axis=0)[:2]
+    called = problem.share > 0
+    delay = goal - problem.share[called] @ problem.soonest(nearest)[called]
+    return np.asarray(1.5 * second + 5 * max(float(delay), 0.0))
+
+
+def _pairs(problem: Problem, matters: Callable[[Floats], Bools]) -> Pairs:
+    places = [np.flatnonzero(matters(row)).astype(np.int32) for row in problem.flight]
+    starts = np.append(0, np.cumsum([len(each) for each in places]))
+    flights = np.empty(starts[-1])
+    for site, own in enumerate(places):
+        flights[starts[site] : starts[site + 1]] = problem.flight[site, own]
+    return starts, np.concatenate(places), flights
 
 
 def _tangents(problem: Problem, by_share: bool) -> tuple[Floats, Floats]:
@@ -128,18 +157,15 @@ def _in_units(problem: Problem, budget: float, fleets: int) -> tuple[Ints, int]:
     return np.where(drones <= problem.room[:, None], whole, purse + 1), purse
 
 
-Times = tuple[float, float, float, float]  # launch, fixed part of a job, per flight, lateness
-
-
 @compiled
 def _loss(times: Times, flight: float) -> float:
     wait = times[0] + flight
-    return wait if times[3] < 0 or wait == np.inf else 1.0 * (wait > times[3])
+    return wait if times[3] < 0 else 1.0 * (wait > times[3])
 
 
 @compiled
 def _station_values(
-    flight: Floats,
+    pairs: Pairs,
     share: Floats,
     price: Floats,
     times: Times,
@@ -150,14 +176,14 @@ def _station_values(
     """The least loss, net of prices, of each site with each fleet. Updates the best `tangent`."""
     values = np.empty(tangent.shape)
     gains, jobs = np.empty(len(share)), np.empty(len(share))
-    reach = price - times[0] if times[3] < 0 else np.where(price > 0, np.inf, 0.0)
-    for site in range(len(flight)):
-        found, flights = 0, flight[site]
-        for place in range(len(share)):
-            if flights[place] < reach[place]:
-                gains[found] = share[place] * (_loss(times, flights[place]) - price[place])
-                jobs[found] = share[place] * (times[1] + times[2] * flights[place])
-                found += gains[found] < 0
+    starts, places, flights = pairs
+    for site in range(len(values)):
+        found = 0
+        for pair in range(starts[site], starts[site + 1]):
+            place = places[pair]
+            gains[found] = share[place] * (_loss(times, flights[pair]) - price[place])
+            jobs[found] = share[place] * (times[1] + times[2] * flights[pair])
+            found += gains[found] < 0
         for fleet in range(len(slopes)):
             best, at, way = -np.inf, tangent[site, fleet], 1
             while way:  # the value is concave in the slope, so climb up and then down
@@ -201,15 +227,13 @@ def _knapsack(values: Floats, costs: Ints, purse: int, required: Bools) -> tuple
 
 @compiled
 def _times_served(
-    flight: Floats, price: Floats, times: Times, slopes: Floats, tangent: Ints, fleets: Ints
+    pairs: Pairs, price: Floats, times: Times, slopes: Floats, tangent: Ints, fleets: Ints
 ) -> Floats:
-    served = np.zeros(len(price))
+    served, (starts, places, flights) = np.zeros(len(price)), pairs
     for site in range(len(fleets)):
         if fleets[site] >= 0:
             slope = slopes[fleets[site], tangent[site, fleets[site]]]
-            for place in range(len(price)):
-                minutes = flight[site, place]
-                if minutes < np.inf:
-                    queueing = slope * (times[1] + times[2] * minutes)
-                    served[place] += _loss(times, minutes) + queueing < price[place]
+            for pair in range(starts[site], starts[site + 1]):
+                queueing = slope * (times[1] + times[2] * flights[pair])
+                served[places[pair]] += _loss(times, flights[pair]) + queueing < price[places[pair]]
     return served

@@ -144,6 +144,11 @@ def _say_what_is_assumed(
         and "count" not in sites.places.rows.frame
     ):
         log.warn(f"{label}: each given station has one drone. Set sites.drones if that is not so.")
+    if options.demand.fallback_min and "launch_min" not in options.model_fields_set:
+        log.warn(
+            "Drones are taken to leave at the moment of the call. If the road's times include "
+            "dispatch, set launch_min to match, or the minutes saved are overstated."
+        )
     if options.evaluate:
         return
     if options.budget is not None and options.has_target:

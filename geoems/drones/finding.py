@@ -19,7 +19,7 @@ def of_score(case: Case, scored: Score) -> list[str]:
         f"With {counted(int(drones.sum()), 'drone')} at "
         f"{counted(len(scored.plan.stations), 'station')}, for {money(problem.cost(drones))}"
     )
-    within = f"{scored['within_share'].mean:.1%} of calls are reached within"
+    within = f"{_percent(scored['within_share'].mean)} of calls are reached within"
     within += f" {problem.threshold_min:g} minutes"
     if not scored.is_finite:
         return [f"{plan}, the network is overloaded and has no mean wait.", f"Only {within}."]
@@ -32,8 +32,8 @@ def of_score(case: Case, scored: Score) -> list[str]:
         sentences.append(
             f"That saves {scored['saved_min'].mean:.2f} minutes on the road's "
             f"{problem.share @ problem.fallback:.2f}. A drone is first at "
-            f"{scored['drone_first_share'].mean:.1%} of calls, and {unserved:.1%} are out of range "
-            "or always reached sooner by road."
+            f"{_percent(scored['drone_first_share'].mean)} of calls, and {_percent(unserved)} are "
+            "out of range or always reached sooner by road."
         )
     return sentences
 
@@ -46,7 +46,7 @@ def of_today(case: Case, scored: Score, today: Score) -> str:
             f"Today's plan, for {cost}, has a mean wait of {today['mean_wait_min'].mean:.2f}: the "
             f"change is {_minutes(change, '+.2f')}."
         )
-    return f"Today's plan, for {cost}, reaches {today['within_share'].mean:.1%} in time."
+    return f"Today's plan, for {cost}, reaches {_percent(today['within_share'].mean)} in time."
 
 
 def warnings_of(case: Case, scored: Score, whose: str = "") -> list[str]:
@@ -55,8 +55,8 @@ def warnings_of(case: Case, scored: Score, whose: str = "") -> list[str]:
     names = case.sites.places.names[plan.stations]
     if (stranded := problem.stranded(plan)).any():
         said.append(
-            f"{problem.share[stranded].sum():.1%} of the calls are out of range, so there is no "
-            "mean wait. Set demand.fallback_min to count them at the response by road."
+            f"{_percent(problem.share[stranded].sum())} of the calls are out of range, so there "
+            "is no mean wait. Set demand.fallback_min to count them at the response by road."
         )
     if scored.overloaded.any():
         effect = (
@@ -83,6 +83,11 @@ def warnings_of(case: Case, scored: Score, whose: str = "") -> list[str]:
             f"Only {counted(len(scored.calls), 'replication')} ran before the run was stopped."
         )
     return [whose + sentence for sentence in said]
+
+
+def _percent(share: float) -> str:
+    """Never all or none by rounding alone."""
+    return f"{np.clip(share, 0.001, 0.999) if 1e-9 < share < 1 - 1e-9 else share:.1%}"
 
 
 def _minutes(figure: Interval, spec: str = ".2f") -> str:

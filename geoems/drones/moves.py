@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoems.arrays import Bools, Floats, Ints
-from geoems.compute.compiled import compiled
+from geoems.compute.compiled import compiled, inner
 from geoems.compute.queueing import erlang_b, erlang_c
 from geoems.drones.problem import MOST_BUSY, NONE
 
@@ -82,13 +82,13 @@ class State(NamedTuple):
     stale: Bools
 
 
-@compiled
+@inner
 def _passing_wait(pressure: float, busy: float, span: float) -> float:
     """The wait `pressure / (1 - busy)` where the load lasts only for a span (Akcelik's form)."""
     return span / 4 * (busy - 1 + math.sqrt((busy - 1) ** 2 + 8 * pressure / span))
 
 
-@compiled
+@inner
 def _queue(q: Queue, drones: int, load: float, step: float) -> tuple[float, float, float]:
     """The share of calls that queue, their mean delay, and the mean time until a drone is free.
 
@@ -112,7 +112,7 @@ def _queue(q: Queue, drones: int, load: float, step: float) -> tuple[float, floa
     return queued, wait, wait
 
 
-@compiled
+@inner
 def _queue_by_road(
     q: Queue, drones: int, load: float, step: float, lead: float
 ) -> tuple[float, float, float]:
@@ -138,12 +138,12 @@ def _queue_by_road(
     return queued, felt, backlog
 
 
-@compiled
+@inner
 def _load(q: Queue, sums: Floats, site: int) -> float:
     return float(q.per_min * (q.fixed_min * sums[site, CALLS] + q.per_flight * sums[site, FLIGHT]))
 
 
-@compiled
+@inner
 def _delay(q: Queue, sums: Floats, site: int, drones: int) -> float:
     """What queueing at a station adds to the plan's loss."""
     calls, load = sums[site, CALLS], _load(q, sums, site)
@@ -167,12 +167,12 @@ def _delay(q: Queue, sums: Floats, site: int, drones: int) -> float:
     return float(q.queue_weight * loss + _OVERLOAD * excess)
 
 
-@compiled
+@inner
 def _direct(q: Queue, wait: float) -> float:
     return min(wait, q.stranded_min) + q.late_weight * (wait > q.threshold_min)
 
 
-@compiled
+@inner
 def _count(
     q: Queue, sums: Floats, site: int, sign: float, share: float, flight: float, road: float
 ) -> None:
@@ -191,7 +191,7 @@ def _count(
             sums[site, SPARE] += calls * (q.threshold_min - arrival)
 
 
-@compiled
+@inner
 def _assign(q: Queue, region: Region, state: State, places: Ints, sites: Ints) -> None:
     flight, share, fallback = region.flight, region.share, region.fallback
     zone, away, sums, stale = state.zone, state.away, state.sums, state.stale
@@ -216,9 +216,9 @@ def recount(q: Queue, region: Region, state: State) -> None:
         _count(q, state.sums, site, 1.0, region.share[place], state.away[place], road)
 
 
-@compiled
+@inner
 def _nearest(
-    q: Queue, region: Region, drones: Ints, stations: Ints, places: Ints, most: int
+    q: Queue, region: Region, drones: Ints, stations: Ints, places: Ints, most: np.intp
 ) -> Ints:
     """For each place, a row of its nearest useful stations."""
     flight, order, fallback = region.flight, region.order, region.fallback
@@ -237,7 +237,7 @@ def _nearest(
                         rank -= 1
                     if rank < most:
                         found[at, rank] = site
-                    filled = min(filled + 1, most)
+                    filled += 1 if filled < most else 0
         else:
             for rank in range(order.shape[1]):
                 site = order[place, rank]
@@ -249,7 +249,7 @@ def _nearest(
     return found
 
 
-@compiled
+@inner
 def _members(zone: Ints, chosen: Bools, scratch: Ints) -> Ints:
     """The places in the chosen zones."""
     found = 0
@@ -259,7 +259,7 @@ def _members(zone: Ints, chosen: Bools, scratch: Ints) -> Ints:
     return scratch[:found]
 
 
-@compiled
+@inner
 def _relocate(
     q: Queue, region: Region, state: State, leaving: Ints, entering: Ints, scratch: Ints
 ) -> None:
@@ -281,11 +281,11 @@ def _relocate(
             if site != NONE:
                 drones[site], closed[site] = 0, True
         orphans = _members(state.zone, closed, scratch)
-        nearest = _nearest(q, region, drones, _stations(drones), orphans, 1)
+        nearest = _nearest(q, region, drones, _stations(drones), orphans, np.intp(1))
         _assign(q, region, state, orphans, nearest.ravel())
 
 
-@compiled
+@inner
 def _stations(drones: Ints) -> Ints:
     stations, found = np.empty(len(drones), np.intp), 0
     for site in range(len(drones)):
@@ -295,7 +295,7 @@ def _stations(drones: Ints) -> Ints:
     return stations[:found]
 
 
-@compiled
+@inner
 def _refresh(q: Queue, room: Ints, state: State, stations: Ints) -> None:
     sums, delay, stale = state.sums, state.delay, state.stale
     for site in stations:
@@ -352,17 +352,17 @@ def staff(q: Queue, region: Region, state: State, budget: float) -> None:
 
 
 @compiled
-def rezone(q: Queue, region: Region, state: State, changed: Bools, passes: int) -> None:
-    """Move places out of the changed zones, one by one, wherever that lowers the loss."""
+def rezone(q: Queue, region: Region, state: State, changed: Bools) -> None:
+    """Move places out of the changed zones where that lowers the loss, for up to three passes."""
     flight, share, fallback = region.flight, region.share, region.fallback
     drones, zone, away, sums = state.drones, state.zone, state.away, state.sums
     stations, delay, scratch = _stations(drones), np.zeros(len(drones)), np.empty_like(zone)
     for site in stations:
         delay[site] = _delay(q, sums, site, drones[site])
-    for _ in range(passes):
+    for _ in range(3):
         changed[NONE] = False
         places = _members(zone, changed, scratch)
-        choices = _nearest(q, region, drones, stations, places, _CHOICES)
+        choices = _nearest(q, region, drones, stations, places, np.intp(_CHOICES))
         changed.fill(False)
         for at in range(len(places)):
             place = places[at]
@@ -406,7 +406,7 @@ def loss_of(q: Queue, region: Region, state: State) -> tuple[float, float, bool]
     return loss, stranded, works
 
 
-@compiled
+@inner
 def _copy(source: State, target: State) -> None:
     for place in range(len(source.zone)):
         target.zone[place], target.away[place] = source.zone[place], source.away[place]
@@ -423,7 +423,7 @@ def _copy(source: State, target: State) -> None:
             target.sums[site].fill(0.0)
 
 
-@compiled
+@inner
 def _site_near(region: Region, site: int, stations: int, luck: float) -> int:
     """A site among the nearest few, or failing that any."""
     sites = len(region.room)
@@ -432,7 +432,7 @@ def _site_near(region: Region, site: int, stations: int, luck: float) -> int:
     return int(luck * 997 % 1 * sites) if near == NONE else int(near)
 
 
-@compiled
+@inner
 def _propose(
     region: Region, drones: Ints, budget: float, luck: Floats, leaving: Ints, entering: Ints
 ) -> bool:
@@ -473,7 +473,7 @@ def _propose(
     return count > 0 and cost <= budget and kept >= region.must_keep
 
 
-@compiled
+@inner
 def _nudge(q: Queue, region: Region, state: State, budget: float, luck: Floats) -> bool:
     """Move one place to another zone, or one drone to another station."""
     drones, stations = state.drones, _stations(state.drones)
@@ -538,7 +538,7 @@ def anneal(
         if margin > 0 and promising and not (nudged and luck[step, 0] < 0.25):
             for site in range(len(state.drones)):
                 changed[site] |= trial.drones[site] != state.drones[site]
-            rezone(q, region, trial, changed, 3)
+            rezone(q, region, trial, changed)
             staff(q, region, trial, budget)
             loss, stranded, works = loss_of(q, region, trial)
         if works and loss < least:

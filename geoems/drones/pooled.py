@@ -13,26 +13,33 @@ _MOST_TRIED = 1200
 _NEIGHBOURS = 5
 
 
-def improved(trials: Trials, plan: Plan, budget: float, watch: Watch, effort: float) -> Plan:
-    """Descend by simulation. A move must win on a few calls, and then on many."""
+def improved(trials: Trials, plans: list[Plan], budget: float, watch: Watch, effort: float) -> Plan:
+    """Descend by simulation from each plan in turn, for as long as the effort lasts.
+
+    A move must hold its own on a few calls, and then win on many.
+    """
     problem, random = trials.problem, np.random.default_rng(trials.seed)
-    rough, least = trials.loss(plan, 1).mean, trials.loss(plan, 8).mean
-    size = max(len(plan.stations) * len(problem.share) / 100_000, 1)
-    tried, most = {plan.drones.tobytes()}, _MOST_TRIED * effort / size**0.5
-    while True:
-        for drones in _neighbours(problem, plan, random):
-            if len(tried) > most or watch.expired:
-                return plan
-            if drones.tobytes() in tried or not (drones.any() and problem.allows(drones, budget)):
-                continue
-            tried.add(drones.tobytes())
-            rival = problem.nearest(drones)
-            first = trials.loss(rival, 1).mean
-            if first < rough * 1.001 and (loss := trials.loss(rival, 8).mean) < least:
-                plan, rough, least = rival, first, loss
-                break
-        else:
-            return plan
+    size = max(len(plans[0].stations) * len(problem.share) / 100_000, 1)
+    tried, most = set[bytes](), _MOST_TRIED * effort / size**0.5
+
+    def descended(plan: Plan) -> tuple[float, Plan]:
+        rough, least = trials.loss(plan, 1).mean, trials.loss(plan, 8).mean
+        while True:
+            for drones in _neighbours(problem, plan, random):
+                if len(tried) > most or watch.expired:
+                    return least, plan
+                if drones.tobytes() in tried or not problem.allows(drones, budget):
+                    continue
+                tried.add(drones.tobytes())
+                rival = problem.nearest(drones)
+                first = trials.loss(rival, 1).mean
+                if first < rough * 1.002 and (loss := trials.loss(rival, 8).mean) < least:
+                    plan, rough, least = rival, first, loss
+                    break
+            else:
+                return least, plan
+
+    return min(map(descended, plans), key=lambda found: found[0])[1]
 
 
 def _neighbours(problem: Problem, plan: Plan, random: np.random.Generator) -> Iterator[Ints]:
@@ -43,7 +50,8 @@ def _neighbours(problem: Problem, plan: Plan, random: np.random.Generator) -> It
         nearby = problem.flight[:, problem.flight[site].argmin()].argsort(kind="stable")
         for other in nearby[drones[nearby] == 0][:_NEIGHBOURS]:
             moves += [(site, other, count, count) for count in {1, drones[site]}]
-        moves += [(site, other, 1, 1) for other in stations if drones[site] > 1]
+        others = nearby[drones[nearby] > 0][1:]
+        moves += [(site, other, 1, 1) for other in others[: None if drones[site] > 1 else 2]]
     for giver, taker, given, taken in random.permutation(np.array(moves)):
         changed = drones.copy()
         changed[giver] -= given

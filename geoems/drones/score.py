@@ -143,7 +143,7 @@ class _Tallies:
         return totals
 
     def _capacity_min(self) -> Floats:
-        return self.plan.drones[self.plan.stations].astype(float) * self.horizon.days * DAY_MIN
+        return np.asarray(self.plan.drones[self.plan.stations] * self.horizon.days * DAY_MIN, float)
 
     def score(self) -> Score:
         problem, plan = self.problem, self.plan

@@ -46,10 +46,10 @@ class Search:
         known = [plan for plan in (start, self.today) if plan and self._fits(plan, budget)]
         starts = [*known, self.first_plan(budget)]
         plans = self.annealer.search(starts, budget, self.watch, effort)
-        plan = min(plans, key=lambda plan: self.trials.loss(plan).mean)
+        plans = sorted(plans or starts, key=lambda plan: self.trials.loss(plan).mean)
         if self.problem.dispatch == "pooled":
-            return improved(self.trials, plan, budget, self.watch, effort)
-        return plan
+            return improved(self.trials, plans, budget, self.watch, effort)
+        return plans[0]
 
     def first_plan(self, budget: float) -> Plan:
         """Any plan that works within the budget, or else an error with the least that would do."""

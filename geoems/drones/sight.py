@@ -59,11 +59,11 @@ def legs(
             if (
                 _grazes(x, y, corners, corner)
                 and (points.shape[1] == 2 or _grazes(cx, cy, points, point))
-                and (length := math.hypot(cx - x, cy - y)) <= limit
+                and (cx - x) ** 2 + (cy - y) ** 2 <= limit**2
                 and not _blocked(x, y, cx, cy, walls, circles)
             ):
                 ends.append(corner)
-                lengths.append(length + 1e-12)  # a sparse graph takes 0 for no edge
+                lengths.append(math.hypot(cx - x, cy - y) + 1e-12)  # in a graph, 0 is no edge
         starts[point + 1] = len(ends) - 1
     return starts, np.array(ends)[1:], np.array(lengths)[1:]
 

@@ -85,7 +85,13 @@ def solve(case: Case, watch: Watch) -> Outcome:
         return outcome
     wait = own["mean_wait_min"]
     bound = lower_bound(problem, found.budget, found.plan, wait.mean, watch, gap=options.gap / 4)
-    bound = min(bound, wait.mean)  # a simulated wait can fall just under a tight bound
+    if bound > wait.mean * (1 + 1e-9) + 2 * wait.half_width:
+        outcome.warnings.append(
+            f"The simulated wait is under the {bound:.2f} minutes that queueing theory allows in "
+            "the long run. Raise days, warmup_days or replications."
+        )
+        return outcome
+    bound = min(bound, wait.mean)  # chance can put a simulated wait just under a tight bound
     if options.has_target:
         proved = found.metrics["budget_bound"] >= found.budget * (1 - options.gap)
         return replace(outcome, bound=bound, status="optimal" if proved else "feasible")

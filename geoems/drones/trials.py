@@ -26,7 +26,7 @@ class Trials:
             return _ENDLESS
         if_free = self._losses(problem.soonest(network.flights[:, 0]))
         if_free[problem.share == 0] = 0
-        exact, totals, counts = problem.share @ if_free, [], []
+        exact, totals, counts = (problem.share * if_free).sum(), [], []
         busy_min = np.zeros(len(plan.stations))
         for calls in self._replications(replications):
             answers, place = simulate(network, calls, 0), calls.counted

@@ -79,10 +79,10 @@ def _ground(layers: Mapping[str, Any]) -> Iterator[Style]:
     if "demand" not in layers:
         return
     demand, ranges = layers["demand"], layers.get("ranges")
-    size = float(np.clip(90 / (len(demand) / demand["run"].nunique()) ** 0.5, 0.6, 3))
-    span = np.ptp(demand.total_bounds.reshape(2, 2), axis=0).max()
-    # Rings that each span the whole map would only clutter it.
-    telling = ranges is not None and ranges.area.max() ** 0.5 < 0.6 * span
+    size = float(np.clip(70 / (len(demand) / demand["run"].nunique()) ** 0.5, 0.6, 3))
+    extent = np.ptp(demand.total_bounds.reshape(2, 2), axis=0).prod()
+    # Rings that cover the map several times over would only clutter it.
+    telling = ranges is not None and ranges.area.groupby(ranges["run"]).sum().min() < 2 * extent
     ring = Symbol("of a station", None, outline=v.GREEN, line_mm=0.2, opacity=0.6)
     areas = [_ZONES, Style("ranges", "Range", (ring,), visible=bool(telling)), v.OUTLINE, _NO_FLY]
     waits = _waits(demand, size)
