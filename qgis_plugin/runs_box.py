@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import QTimer, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QWidget
 
-from . import files, groups
+from . import files, groups, playback
 from .dialog import STUDIES, choose_file, choose_folder, open_dialog
 from .errors import Problem
 from .jobs import Job, tell
@@ -40,6 +40,7 @@ class RunsBox(QWidget):
         self.results, self.table, self.figures = combo(), Table(), Table(figures=True)
         self.finding, self.warnings, self.temporary = Note(), Note(), Note()
         self.keep_button = button("Save Result…", self._keep, "With its pictures and its inputs")
+        self.play_button = button("Play a Day", lambda: playback.play(iface, self.group))
         self.buttons = stack(
             QWidget(),
             (
@@ -48,6 +49,7 @@ class RunsBox(QWidget):
             ),
             (button("Show Files", self._show_files, "The map, charts and data"), self.keep_button),
             self.temporary,
+            self.play_button,
         )
         parts = self.table, self.figures, self.warnings, self.finding
         stack(self, self.results, self.buttons, *parts).layout().addStretch()
@@ -157,6 +159,7 @@ class RunsBox(QWidget):
             run = self.result.runs[rows[0].row()]
             if run["number"] != groups.run_of(self.group):
                 groups.show_run(self.group, run["number"])
+            self.play_button.setVisible(bool(playback.timed_layers(self.group)))
             row = self.result.rows[rows[0].row()]
             shown = [(f["label"], _cell(row, f)) for f in [*self.result.figures(), *_PROOF]]
             self.figures.fill(["", ""], [pair for pair in shown if pair[1]])

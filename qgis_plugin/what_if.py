@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import shutil
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -120,7 +121,7 @@ def changes(before: Result, after: Result) -> list[Change]:
         form, change = figure["format"], ""
         if isinstance(old, (int, float)) and isinstance(new, (int, float)):
             size = formatted(abs(new - old), form.lstrip("+") or "g").replace("%", " pts")
-            is_zero = not any(digit in size for digit in "123456789")
-            change = "none" if is_zero else ("+" if new > old else "\N{MINUS SIGN}") + size
+            sign = "+" if new > old else "\N{MINUS SIGN}"
+            change = "none" if math.isclose(new, old) else sign + size
         found.append(Change(figure["label"], formatted(old, form), formatted(new, form), change))
     return found

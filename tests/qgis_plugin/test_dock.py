@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 from desktop import (
+    DEMO,
     cells,
     command,
     drag,
@@ -15,9 +16,10 @@ from desktop import (
     press,
     project,
     read_toml,
+    run_dialog,
     wait_for,
 )
-from geoems_qgis import groups, what_if
+from geoems_qgis import groups, playback, what_if
 from geoems_qgis.catalog import TOOLS
 from geoems_qgis.study import Study
 from qgis.core import QgsPointXY
@@ -200,6 +202,25 @@ def test_a_results_study_is_saved_and_reopened(dock, swept, tmp_path):
     press(dock, "Change Options…")
     parameters = opened_dialog().createProcessingParameters()
     assert (parameters["SWEEP"], parameters["gap"]) == ("helicopters = [2, 6]", 0.01)
+
+
+def test_a_simulated_day_plays_from_its_first_call(dock):
+    wales = DEMO.with_name("wales")
+    files = {"demand": str(wales / "calls.csv"), "sites": str(wales / "bases.csv")}
+    run_dialog({**files, "demand.per_year": 3000, "replications": 2}, tool="helicopters")
+    press(dock, "Play a Day")
+    clock = iface.mapCanvas().temporalController()
+    wait_for(lambda: clock.currentFrameNumber() > 1)
+    clock.pause()
+    layers = playback.timed_layers(dock.runs.group)
+    assert all(dock.runs.group.findLayer(layer).isVisible() for layer in layers)
+    times = [
+        f[each.temporalProperties().startField()] for each in layers for f in each.getFeatures()
+    ]
+    day = clock.temporalExtents()
+    assert 0 <= day.begin().secsTo(min(times)) < 3600
+    assert max(times) <= day.end()
+    assert clock.frameDuration().minutes() == 2
 
 
 def test_a_file_that_is_no_result_is_refused(dock, folder):
