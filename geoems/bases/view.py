@@ -54,7 +54,7 @@ _ABOVE_DEMAND = (
         "sites",
         "The plan",
         (
-            replace(_BASE, label="base with a doctor", value="doctor", shape="cross_fill"),
+            replace(_BASE, label="base with a doctor", value="doctor", shape="star", size_mm=7),
             replace(_BASE, label="paramedics only", value="paramedics"),
             replace(_BASE, size_mm=3.4),
         ),
