@@ -37,6 +37,7 @@ printf '%s\n' "$@" > "$work/arguments"
 # QGIS refuses to start unless DISPLAY is set, though offscreen it opens none.
 export QT_QPA_PLATFORM=offscreen DISPLAY="" QT_LOGGING_RULES="default.warning=false"
 export XDG_RUNTIME_DIR="$work" GEOEMS_WORK="$work" GEOEMS_WHEELS="$wheels"
+export GEOEMS_CACHE="$work/roads" GDAL_PAM_ENABLED=NO  # no statistics files beside the test data
 ${GEOEMS_QGIS:+xvfb-run -a env QT_QPA_PLATFORM=xcb} micromamba run --prefix "$qgis" \
     qgis --nologo --noversioncheck --profiles-path "$profiles" \
     --code tests/qgis_plugin/inside_qgis.py

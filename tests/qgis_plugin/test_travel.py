@@ -2,7 +2,7 @@
 
 import processing
 import pytest
-from desktop import cells, drag, idle, opened_dialog, press, project, run_dialog, study_of
+from desktop import cells, drag, idle, log_of, opened_dialog, press, project, run_dialog, study_of
 from geoems_qgis import groups
 from qgis.core import (
     QgsApplication,
@@ -49,8 +49,9 @@ def road():
 
 def run_study(dock, path):
     dock.open_study(path)
-    press(opened_dialog(), "Run")
+    press(opened := opened_dialog(), "Run")
     idle()
+    assert dock.runs.result, log_of(opened)[-1000:]
     return dock.runs.result
 
 
