@@ -46,6 +46,17 @@ class Annealer:
                 break
         return Plan(state.drones, state.zone)
 
+    def idle_drones(self, plan: Plan, worth_min: float) -> Ints:
+        """The drones at each site, beyond its first, that each save less of the mean wait."""
+        state = self._state(plan)
+        while True:
+            moves.loss_of(self.queue, self.region, state)
+            idle = (state.drones > 1) & (state.delay[:, 0] - state.delay[:, 1] < worth_min)
+            if not idle.any():
+                return np.asarray(plan.drones - state.drones)
+            state.drones[idle] -= 1
+            state.stale.fill(True)
+
     def search(
         self, starts: list[Plan], budget: float, watch: Watch, effort: float = 1.0
     ) -> list[Plan]:
@@ -105,12 +116,14 @@ class Annealer:
         plans, least, penalty = [], math.inf, 0.1
         heats = np.geomspace(*(_HEAT_WITH_ZONES if zones else _HEAT), _ROUNDS)
         size = max(steps // _ROUNDS, 25)
-        if zones and (queueing := self._queueing(state)) > _CROWDED:
-            heats *= min(queueing / _CROWDED, 2) ** 2
+        lumpy = min(4 * (len(start.stations) * (self.problem.share**2).sum()) ** 2, 1)
+        if zones:  # long queues, or a few heavy places in a zone, make the ground rougher
+            heats *= np.clip(self._queueing(state) / _CROWDED, 1, 2) ** 2
+            heats = np.geomspace(max(heats[0], lumpy), heats[-1], _ROUNDS)
         pieces = math.ceil(size * len(state.zone) / 2e7)  # so that the watch is heeded
         for heat in np.repeat([0.0, *heats, 0.0], pieces):
             unit, luck = self._unit(state), random.random((size // pieces + 1, 8))
-            margin = max(_MARGIN, 4 * self._queueing(state) ** 2) * zones
+            margin = max(_MARGIN, 4 * self._queueing(state) ** 2, 4 * lumpy) * zones
             settings = heat * unit, penalty * unit, margin * unit
             loss = moves.anneal(queue, self.region, (state, trial, best), budget, luck, *settings)
             if loss < least:

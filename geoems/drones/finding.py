@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from geoems.arrays import Ints
 from geoems.compute.intervals import Interval
 from geoems.compute.streams import YEAR_DAYS
 from geoems.drones.case import Case
@@ -11,6 +12,8 @@ from geoems.drones.problem import NONE
 from geoems.drones.score import Score
 from geoems.drones.search import money
 from geoems.errors import counted, some
+
+WORTH_MIN = 0.01
 
 
 def of_score(case: Case, scored: Score) -> list[str]:
@@ -47,6 +50,16 @@ def of_today(case: Case, scored: Score, today: Score) -> str:
             f"change is {_minutes(change, '+.2f')}."
         )
     return f"Today's plan, for {cost}, reaches {_percent(today['within_share'].mean)} in time."
+
+
+def of_idle(case: Case, idle: Ints) -> list[str]:
+    """Money that is spent only because it is there."""
+    if not (cost := case.problem.drone_cost @ idle):
+        return []
+    return [
+        f"Spare drones at {some(case.sites.places.names[idle > 0], 3)} take {money(cost)} of the "
+        f"budget, and each saves under {WORTH_MIN:g} minutes."
+    ]
 
 
 def warnings_of(case: Case, scored: Score, whose: str = "") -> list[str]:

@@ -6,11 +6,12 @@ import numpy as np
 
 from geoems.arrays import Ints
 from geoems.compute.watch import Watch
-from geoems.drones.problem import Plan, Problem
+from geoems.drones.problem import SLACK, Plan, Problem
 from geoems.drones.trials import Trials
 
 _MOST_TRIED = 1200
 _NEIGHBOURS = 5
+_WORTH_ANOTHER = 0.02  # the busy share from which a further drone is tried
 
 
 def improved(trials: Trials, plans: list[Plan], budget: float, watch: Watch, effort: float) -> Plan:
@@ -25,7 +26,7 @@ def improved(trials: Trials, plans: list[Plan], budget: float, watch: Watch, eff
     def descended(plan: Plan) -> tuple[float, Plan]:
         rough, least = trials.loss(plan, 1).mean, trials.loss(plan, 8).mean
         while True:
-            for drones in _neighbours(problem, plan, random):
+            for drones in _neighbours(problem, plan, budget, random):
                 if len(tried) > most or watch.expired:
                     return least, plan
                 if drones.tobytes() in tried or not problem.allows(drones, budget):
@@ -42,7 +43,9 @@ def improved(trials: Trials, plans: list[Plan], budget: float, watch: Watch, eff
     return min(map(descended, plans), key=lambda found: found[0])[1]
 
 
-def _neighbours(problem: Problem, plan: Plan, random: np.random.Generator) -> Iterator[Ints]:
+def _neighbours(
+    problem: Problem, plan: Plan, budget: float, random: np.random.Generator
+) -> Iterator[Ints]:
     """Plans with a drone added or moved, or a station moved to a site nearby."""
     drones, stations = plan.drones, plan.stations
     moves = [(site, site, 0, 1) for site in stations]
@@ -56,4 +59,18 @@ def _neighbours(problem: Problem, plan: Plan, random: np.random.Generator) -> It
         changed = drones.copy()
         changed[giver] -= given
         changed[taker] += taken
-        yield changed
+        yield _refitted(problem, changed, budget)
+
+
+def _refitted(problem: Problem, drones: Ints, budget: float) -> Ints:
+    """Where a move costs more or less, the idlest stations give drones or the busiest get them."""
+    load, price = problem.load(problem.nearest(drones)), problem.drone_cost
+    while problem.cost(drones) > budget * SLACK and (drones > 1).any():
+        drones[np.where(drones > 1, load / np.maximum(drones, 1), np.inf).argmin()] -= 1
+    for _ in range(3):
+        able = (drones < problem.room) & (price <= budget * SLACK - problem.cost(drones))
+        busy = able * load / np.maximum(drones, 1)
+        if busy.max() < _WORTH_ANOTHER:
+            break
+        drones[busy.argmax()] += 1
+    return drones

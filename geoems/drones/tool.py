@@ -115,7 +115,9 @@ def _find(case: Case, search: Search) -> _Found:
             least.plan, cost, {"least_budget": cost, "budget_bound": least.budget_bound}, [said]
         )
     if options.method == "anneal":
-        return _Found(search.best(options.budget), options.budget)
+        plan = search.best(options.budget)
+        idle = search.annealer.idle_drones(plan, finding.WORTH_MIN)
+        return _Found(plan, options.budget, finding=finding.of_idle(case, idle))
     search.first_plan(options.budget)  # refuses a budget that is too small
     genetic = Genetic(problem, options.budget, options.seed)
     plan = genetic.evolve(**dict(options.genetic), watch=search.watch)

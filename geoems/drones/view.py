@@ -13,7 +13,9 @@ _SAVED = "#b5d8ee", "#62a8d8", "#1f6fb2", "#082f5e"
 _WAITED = "#0b5394", "#6fb1dc", "#f2cf63", "#e68a1f", "#a3300a"
 _ZONES = Style("zones", "Zones", (Symbol("one station's", None, outline=v.GREY, line_mm=0.3),))
 _NO_FLY = Style(
-    "no_fly", "No-fly zones", (Symbol("closed", v.PURPLE, outline=v.PURPLE, opacity=0.35),)
+    "no_fly",
+    "No-fly zones",
+    (Symbol("closed to drones", v.PURPLE, outline=v.PURPLE, opacity=0.35),),
 )
 _DETOURS = Style("detours", "Flights round no-fly zones", (Symbol("", v.PURPLE),), visible=False)
 _CANDIDATES = Style(
