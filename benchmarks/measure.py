@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import platform
+import re
 import resource
 import time
 from collections.abc import Callable, Iterable
@@ -37,10 +38,21 @@ def cpu(function: Callable[..., Any], *arguments: Any, repeats: int = 1) -> tupl
     return values[0], (time.process_time() - started) / repeats
 
 
-def print_table(title: str, header: list[str], rows: Iterable[Iterable[object]]) -> None:
+def met(holds: bool) -> str:
+    """The last cell of a row that has a target."""
+    return "met" if holds else "**missed**"
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    processor = named[1] if named else platform.machine()
+    return f"{os.cpu_count()} cores of an {processor}, with Python {platform.python_version()}"
+
+
+def print_table(header: list[str], rows: Iterable[Iterable[object]]) -> None:
     """Each row is printed as soon as it is measured."""
-    machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-    print(f"\n{title} ({machine})\n\n| {' | '.join(header)} |\n|{' --- |' * len(header)}")
+    print(f"\n| {' | '.join(header)} |\n|{' --- |' * len(header)}")
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 

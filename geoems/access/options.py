@@ -1,10 +1,11 @@
 """The options of the access tool."""
 
-from geoems.options.base import ToolOptions, option
+from geoems.options.base import option
+from geoems.options.plans import PlanOptions
 from geoems.options.tables import DemandLayer, Layer
 from geoems.options.travel import TravelOptions
 
 
-class AccessOptions(TravelOptions, ToolOptions):
+class AccessOptions(TravelOptions, PlanOptions):
     demand: DemandLayer = option(..., "Demand", "The people or calls to reach.", main=True)
     sites: Layer = option(..., "Sites", "The stations, bases or hospitals to score.", main=True)

@@ -5,7 +5,8 @@ from typing import Literal, Self
 from pydantic import field_validator, model_validator
 
 from geoems.bases.layout import MAX_BASES, NOTATION, describe, parse_layout
-from geoems.options.base import Options, SolverOptions, option, seed_option
+from geoems.options.base import Options, option, seed_option
+from geoems.options.plans import SolverOptions
 from geoems.options.tables import IncidentLayer, Layer, SiteLayer
 
 _TEAMS_COLUMN = "The column with each base's teams, such as DP. By default, the one called teams."

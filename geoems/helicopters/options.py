@@ -9,7 +9,8 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from geoems.errors import suggest
 from geoems.helicopters.durations import parse_duration
 from geoems.helicopters.rota import parse_rota
-from geoems.options.base import Options, SolverOptions, option, seed_option
+from geoems.options.base import Options, option, seed_option
+from geoems.options.plans import SolverOptions
 from geoems.options.tables import IncidentLayer, Layer, SiteLayer, Table
 from geoems.options.travel import Ground, Matrix
 

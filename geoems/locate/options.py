@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geoems.options.base import SolverOptions, option
+from geoems.options.base import option
+from geoems.options.plans import SolverOptions
 from geoems.options.tables import DemandLayer, SiteLayer
 from geoems.options.travel import TravelOptions
 

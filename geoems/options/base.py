@@ -24,6 +24,11 @@ Kind = Literal[
     "tables",
 ]
 
+# What comparing and testing a plan must know of an option. One for the "search" steers the choice
+# of a plan, and leaves a given plan's score alone. A "speed" is scaled to slow all travel. A
+# "replay" puts a log's own calls in place of drawn ones, so no other demand can be tried with it.
+Role = Literal["search", "speed", "replay"]
+
 
 def option(
     default: Any,
@@ -33,14 +38,15 @@ def option(
     kind: Kind | None = None,
     unit: str | None = None,
     main: bool = False,
+    role: Role | None = None,
     **limits: Any,
 ) -> Any:
     """Declare an option. A default of `...` makes it required.
 
     `unit` is needed only where the name does not end in it. Dialogs show `main` options first.
-    `limits` are pydantic's `ge`, `gt`, `le` and `lt`.
+    A group's `role` holds for all its options. `limits` are pydantic's `ge`, `gt`, `le` and `lt`.
     """
-    extra: dict[str, Any] = {"kind": kind, "unit": unit, "main": main}
+    extra: dict[str, Any] = {"kind": kind, "unit": unit, "main": main, "role": role}
     return Field(default, title=label, description=help, json_schema_extra=extra, **limits)
 
 
@@ -57,7 +63,8 @@ class Options(BaseModel):
     def _read_booleans(cls, value: Any, info: ValidationInfo) -> Any:
         """`true` is a condition that every row meets, but it is no number."""
         field = cls.model_fields[str(info.field_name)]
-        if not isinstance(value, bool) or field.annotation is bool:
+        is_group = isinstance(field.default, Options)
+        if not isinstance(value, bool) or field.annotation is bool or is_group:
             return value
         if isinstance(field.json_schema_extra, dict) and (
             field.json_schema_extra["kind"] == "condition"
@@ -78,19 +85,4 @@ class ToolOptions(Options):
     )
     workers: int | None = option(
         None, "Workers", "How many cores to use. By default, all of them.", ge=1, le=1024
-    )
-
-
-class SolverOptions(ToolOptions):
-    """The options of a tool that searches for a plan. The tool adds its own `method`."""
-
-    time_limit_s: float = option(
-        600, "Time limit", "When a run has taken this long, it returns its best plan so far.", gt=0
-    )
-    gap: float = option(
-        0.001,
-        "Gap",
-        "Stop once no plan can be better by more than this share: 0.001 is 0.1%.",
-        ge=0,
-        lt=1,
     )

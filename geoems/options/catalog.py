@@ -6,7 +6,7 @@ from typing import Any, Literal, cast, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from geoems.options.base import Kind, Options
+from geoems.options.base import Kind, Options, Role
 from geoems.options.tables import Table
 
 _UNITS = {"_km": "km", "_kmh": "km/h", "_min": "min", "_s": "s", "_per_day": "a day"}
@@ -33,6 +33,7 @@ class Entry:
     choices: tuple[Any, ...]
     limits: dict[str, float]
     table: str | None
+    role: Role | None
 
     @property
     def sweeps(self) -> bool:
@@ -80,6 +81,7 @@ def _entries(model: type[Options], prefix: str, owner: FieldInfo | None) -> Iter
                 choices=choices,
                 limits=_limits(field),
                 table=table,
+                role=extra["role"] or (_extra(owner)["role"] if owner else None),
             )
 
 

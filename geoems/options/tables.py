@@ -164,16 +164,25 @@ class SiteLayer(Layer):
     """Candidate sites, and the rules on which may open."""
 
     required: str | None = option(
-        None, "Required", "Sites that meet this SQL condition are in every plan.", kind="condition"
+        None,
+        "Required",
+        "Sites that meet this SQL condition are in every plan.",
+        kind="condition",
+        role="search",
     )
     existing: str | None = option(
         None,
         "Existing",
         "Sites that meet this SQL condition are open today. They are scored beside the new plan.",
         kind="condition",
+        role="search",
     )
     max_moves: int | None = option(
-        None, "Most moves", "At most this many of the existing sites may close or move.", ge=0
+        None,
+        "Most moves",
+        "At most this many of the existing sites may close or move.",
+        role="search",
+        ge=0,
     )
 
     @model_validator(mode="after")

@@ -89,6 +89,7 @@ class Ground(Options):
         1,
         "Speed factor",
         "Multiplies every driving speed: above 1 for blue lights, and below 1 for heavy traffic.",
+        role="speed",
         ge=0.1,
         le=3,
     )
@@ -108,7 +109,9 @@ class Matrix(Table):
 
 
 class Flight(Options):
-    speed_kmh: float = option(180, "Air speed", "The mean speed of the aircraft.", gt=0, le=2000)
+    speed_kmh: float = option(
+        180, "Air speed", "The mean speed of the aircraft.", role="speed", gt=0, le=2000
+    )
 
 
 class TravelOptions(Options):

@@ -34,6 +34,20 @@ def runs_table(runs: list[Run]) -> pd.DataFrame:
     return pd.DataFrame(stacked([table.astype(dict.fromkeys(unknown, float))]))
 
 
+def batches_table(ratios: Mapping[str, tuple[Any, Any]]) -> pd.DataFrame:
+    """The totals and counts behind each simulated figure, by replication or by batch of them.
+
+    A comparison pairs them. The figures are named as in the table of runs.
+    """
+    frames = [
+        pd.DataFrame(
+            {"figure": name, "batch": range(1, len(totals) + 1), "total": totals, "count": counts}
+        )
+        for name, (totals, counts) in ratios.items()
+    ]
+    return pd.concat(frames, ignore_index=True).astype({"total": float, "count": float})
+
+
 def sweep_chart(view: View, table: pd.DataFrame, labels: dict[str, str]) -> Chart | None:
     """The objective against the swept number that takes the most values, or else a bar a run.
 

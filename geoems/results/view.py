@@ -83,6 +83,20 @@ class Column:
     field: str
     label: str
     format: str = ""
+    better: Literal["higher", "lower"] | None = None
+
+
+@dataclass(frozen=True)
+class Benefit:
+    """What a plan does for each place: the `figure` of a `layer` with a `weight` in its rows.
+
+    The rows depend on the demand alone, so that those of two plans match. A blank figure means
+    that no help comes. A plan with today's beside it has the field `today_FIELD` too.
+    """
+
+    figure: Column
+    layer: str = "demand"
+    weight: str = "weight"
 
 
 @dataclass(frozen=True)
@@ -93,7 +107,7 @@ class View:
     further columns of the printed list of sites, for each role. `conclusion` holds sentences
     about all the runs together. `texts` maps the ending of a file, to write beside the
     GeoPackage, to a table whose column `line` holds it. `raster` is a field of a square grid of
-    demand, to write as a GeoTIFF too.
+    demand, to write as a GeoTIFF too. `benefit` is what comparisons and the report put on a map.
     """
 
     title: str
@@ -104,6 +118,7 @@ class View:
     conclusion: tuple[str, ...] = ()
     texts: dict[str, str] = field(default_factory=dict)
     raster: str | None = None
+    benefit: Benefit | None = None
 
 
 OUTLINE = Style(

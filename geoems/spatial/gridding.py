@@ -1,5 +1,6 @@
 """Spread polygons and rasters over a grid, with their total conserved."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -42,10 +43,23 @@ def grid_raster(
     raster: Raster, density_per: str, area: Any, grid: Grid, working: WorkingCrs
 ) -> tuple[Ints, Floats, float]:
     """The cells, the weight in each, and the weight that lies outside the `area`."""
+    found, outside = [], 0.0
+    for xy, weight, lost in raster_points(raster, density_per, area, grid, working):
+        outside += lost
+        found.append(added_up(grid.cell_of(xy * working.km_per_unit), weight))
+        if sum(len(keys) for keys, _ in found[1:]) > max(len(found[0][0]), _PAIRS_AT_ONCE):
+            found = [_merged(found)]
+            grid.require_fits(len(found[0][0]) * grid.cell_km * grid.row_km, raster.key)
+    return *_merged(found), outside
+
+
+def raster_points(
+    raster: Raster, density_per: str, area: Any, grid: Grid, working: WorkingCrs
+) -> Iterator[tuple[Floats, Floats, float]]:
+    """Block by block: points in the working CRS, their weights, and the weight outside the area."""
     pixel_km2 = raster.pixel_km2()
     scale = np.ones(raster.height) if density_per == "cell" else pixel_km2 / KM2[density_per]
     down, across = _pieces(raster, pixel_km2, grid)
-    found, outside = [], 0.0
     for row, column, values in raster.blocks(max(_POINTS_AT_ONCE // len(down), 1)):
         weight = np.repeat(values * scale[row.astype(np.intp)] / len(down), len(down))
         xy = raster.xy(np.add.outer(row, down).ravel(), np.add.outer(column, across).ravel())
@@ -53,12 +67,7 @@ def grid_raster(
         inside = np.isfinite(xy[:, 0])
         if area is not None:
             inside &= shapely.intersects_xy(area, xy)
-        outside += weight[~inside].sum()
-        found.append(added_up(grid.cell_of(xy[inside] * working.km_per_unit), weight[inside]))
-        if sum(len(keys) for keys, _ in found[1:]) > max(len(found[0][0]), _PAIRS_AT_ONCE):
-            found = [_merged(found)]
-            grid.require_fits(len(found[0][0]) * grid.cell_km * grid.row_km, raster.key)
-    return *_merged(found), float(outside)
+        yield xy[inside], weight[inside], float(weight[~inside].sum())
 
 
 def _pieces(raster: Raster, pixel_km2: Floats, grid: Grid) -> tuple[Floats, Floats]:

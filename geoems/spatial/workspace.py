@@ -1,6 +1,7 @@
 """All the inputs of a study, each read once, checked against each other and in one CRS."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,11 +14,14 @@ from geoems.arrays import Floats
 from geoems.errors import InputError, counted
 from geoems.log import Log
 from geoems.options.base import Options
+from geoems.options.plans import DistrictLayer
 from geoems.options.tables import DemandLayer, Layer, Table
 from geoems.spatial import crs as projections
 from geoems.spatial.crs import WGS84, WorkingCrs, transformed
 from geoems.spatial.demand import Demand, demand_from_places, demand_from_raster
+from geoems.spatial.districts import Districts, districts_of, groups_of
 from geoems.spatial.geometry import Features, in_degree_range, points_of
+from geoems.spatial.gridding import raster_points
 from geoems.spatial.places import Places, placed, usable
 from geoems.spatial.plausibility import Region, sample_of
 from geoems.spatial.raster import Raster
@@ -37,7 +41,12 @@ class Workspace:
         self.log, self.scratch = log, scratch
         self.workers: int | None = getattr(options, "workers", None)
         self._cache: dict[str, Any] = {}
-        self._layers = {key: value for key, value in options if isinstance(value, Layer)}
+        self._alter: Callable[[Demand], Demand] = lambda demand: demand
+        self._layers = {
+            key: value
+            for key, value in sorted(options, key=lambda item: item[0] != "demand")
+            if isinstance(value, Layer) and (value.path or value.data is not None)
+        }
         stated = projections.stated_crs(crs) if crs else None
         self._planar = stated is not None and stated.crs is None
         self.region: Region | None = None
@@ -62,7 +71,10 @@ class Workspace:
             )
 
     def once(self, name: str, options: Options, make: Callable[[], Value]) -> Value:
-        """Make something once for all the runs that share these options."""
+        """Make something once for all the runs that share these options.
+
+        It must not depend on the demand's weights, which `with_demand` may change.
+        """
         key = f"{name} {options.model_dump_json()}"
         if key not in self._cache:
             self._cache[key] = make()
@@ -99,7 +111,34 @@ class Workspace:
 
         return self.once(f"area {key}", options, make)
 
+    def with_demand(self, alter: Callable[[Demand], Demand]) -> "Workspace":
+        """The same inputs, but for the weights of the demand. The two share all that is read."""
+        other = copy(self)
+        other._alter = alter
+        return other
+
     def demand(self, options: DemandLayer, key: str = "demand") -> Demand:
+        return self._alter(self._demand(options, key))
+
+    def districts(self, options: DistrictLayer | None, of: DemandLayer) -> Districts | None:
+        """How the study's own demand falls into districts or groups."""
+        if options is None:
+            return None
+
+        def make() -> Districts:
+            demand = self._demand(of, "demand")
+            if options.group:
+                return groups_of(demand, options.group, self.log)
+            source, points = self._checked("demand", of), None
+            if isinstance(source, Raster) and demand.grid:
+                area = self.area("demand.area", of.area) if of.area else None
+                points = raster_points(source, of.density_per, area, demand.grid, self.working)
+            return districts_of(demand, self.places("districts", options), points, self.log)
+
+        key = f"districts {options.group} {of.model_dump_json()}"
+        return self.once(key, _as_layer(options), make)
+
+    def _demand(self, options: DemandLayer, key: str) -> Demand:
         def make() -> Demand:
             source = self._checked(key, options)
             area = self.area(f"{key}.area", options.area) if options.area else None

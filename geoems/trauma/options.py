@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from geoems.options.base import Options, SolverOptions, option, seed_option
+from geoems.options.base import Options, option, seed_option
+from geoems.options.plans import SolverOptions
 from geoems.options.tables import DemandLayer, Layer, SiteLayer
 from geoems.options.travel import Ground, Matrix
 

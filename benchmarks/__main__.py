@@ -1,0 +1,32 @@
+"""Run the benchmarks: python -m benchmarks [MODULE[.PART]]...
+
+With no arguments it runs them all, and what it prints is the page docs/benchmarks.md.
+
+Each module has `PARTS`, which maps a name to a title, a table's header and a function that yields
+the rows. The function's docstring gives the method. `warm_up`, if there is one, compiles first.
+"""
+
+import inspect
+import sys
+from importlib import import_module
+
+from benchmarks.measure import machine, print_table
+
+MODULES = ["trauma", "roads", "locate", "bases", "helicopters", "drones", "report", "scale"]
+
+
+def main(wanted: list[str]) -> None:
+    print(f"# Benchmarks\n\nThis page is one run of `python -m benchmarks`, on {machine()}.")
+    print("Each peer ran in the same run. CPU seconds add up all threads, and leave out compiling.")
+    print("Peak memory includes Python and its libraries.")
+    for name, _, part in (each.partition(".") for each in wanted):
+        module = import_module(f"benchmarks.{name}")
+        print(f"\n## {name.capitalize()}", flush=True)
+        getattr(module, "warm_up", lambda: None)()
+        for title, header, rows in [module.PARTS[part]] if part else module.PARTS.values():
+            print(f"\n### {title}\n\n{inspect.getdoc(rows)}")
+            print_table(header, rows())
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or MODULES)

@@ -1,0 +1,61 @@
+"""A plan's figures for each district, with the worst named. Every tool reports them this way."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geoems.arrays import Floats
+from geoems.results.layers import layer
+from geoems.results.run import Outcome
+from geoems.results.view import Column
+from geoems.spatial.districts import Districts
+
+
+def with_districts(
+    outcome: Outcome, districts: Districts, figures: Mapping[str, Floats], judged: Column
+) -> Outcome:
+    """The outcome with a table of districts, their polygons, and a sentence on the worst.
+
+    `figures` has a value for each district, under the names of the run's own metrics, among them
+    `demand_total` and the `judged` one. A blank `judged` figure means that no help comes.
+    """
+    values, named = np.asarray(figures[judged.field], float), slice(districts.named)
+    badness = np.nan_to_num(values if judged.better == "lower" else -values, nan=np.inf)
+    counts = np.flatnonzero(figures["demand_total"][named] > 0)
+    order = counts[np.argsort(-badness[counts], kind="stable")]
+    rank = pd.Series(pd.NA, range(len(districts)), "Int64")
+    rank.iloc[order] = np.arange(1, len(order) + 1)
+    known = {name: np.where(np.isfinite(each), each, np.nan) for name, each in figures.items()}
+    ids = {"district_id": np.arange(1, len(districts) + 1), "name": districts.names}
+    table = pd.DataFrame({**ids, "rank_from_worst": rank, **known})
+    layers = dict(outcome.layers)
+    if places := districts.places:
+        own = {str(name): column for name, column in table[named].items()}
+        layers["district_areas"] = layer(own, places.geometry, places.working.crs)
+    outcome = replace(outcome, layers=layers, tables=outcome.tables | {"districts": table})
+    if not len(order):
+        return outcome
+
+    def said(at: int) -> str:
+        if not np.isfinite(values[at]):
+            return f"{districts.names[at]} (not reached)"
+        limits = [known.get(judged.field + end, [np.nan] * len(values))[at] for end in _ENDS]
+        within = " to ".join(format(each, judged.format) for each in limits)
+        within = f", 95% interval {within}" if np.isfinite(limits).all() else ""
+        return f"{districts.names[at]} ({values[at]:{judged.format}}{within})"
+
+    kind, label = "district" if places else "group", judged.label[0].lower() + judged.label[1:]
+    best = f", and the best is {said(order[-1])}" if len(order) > 1 else ""
+    sentence = f"By {label}, the worst {kind} is {said(order[0])}{best}."
+    if badness[order[0]] == badness[order[-1]] and best:
+        sentence = f"By {label}, every {kind} fares alike."
+    metrics = {
+        "worst_district": districts.names[order[0]],
+        f"worst_{judged.field}": values[order[0]],
+    }
+    return replace(outcome, finding=[*outcome.finding, sentence], metrics=outcome.metrics | metrics)
+
+
+_ENDS = "_low", "_high"

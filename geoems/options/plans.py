@@ -1,0 +1,112 @@
+"""The options that every tool with a plan shares: districts, robustness and the search's limits."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from geoems.options.base import Options, ToolOptions, option
+from geoems.options.tables import Layer
+
+Factor = Annotated[float, Field(ge=0.1, le=10)]
+
+
+class DistrictLayer(Layer):
+    """Polygons, or a column of the demand."""
+
+    group: str | None = option(
+        None, "Group", "A column of the demand that sorts it into groups, in place of polygons."
+    )
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if sum(source is not None for source in (self.path, self.data, self.group)) != 1:
+            raise ValueError("give either polygons as path, or a column of the demand as group")
+        return self
+
+
+class FlooredDistricts(DistrictLayer):
+    floor: Annotated[float, Field(ge=0, le=1)] | str | None = option(
+        None,
+        "Floor",
+        "The share of each district's demand that a plan must reach in time: one for all, or a "
+        "column.",
+        kind="number_or_column",
+        role="search",
+    )
+
+    @model_validator(mode="after")
+    def _column_needs_polygons(self) -> Self:
+        if self.group is not None and isinstance(self.floor, str):
+            raise ValueError("groups have no table of their own, so give floor as one number")
+        return self
+
+
+def districts_option() -> Any:
+    return option(None, "Districts", "Polygons for each of which the figures are given too.")
+
+
+class Robustness(Options):
+    test: bool = option(
+        False,
+        "Test the plan",
+        "Score the plan under other demand, slower travel and the loss of each site, and solve "
+        "again to see which sites are close calls. Any other key of robustness turns this on.",
+        main=True,
+    )
+    demand_factors: tuple[Factor, ...] = option(
+        (0.8, 1.2), "Demand factors", "Multiples of all demand to try.", kind="numbers"
+    )
+    speed_factors: tuple[Factor, ...] = option(
+        (0.8,), "Speed factors", "Multiples of every speed to try.", kind="numbers"
+    )
+    resamples: int = option(
+        20, "Resamples", "How many times to draw the incidents again.", ge=0, le=1000
+    )
+    incidents: int | None = option(
+        None,
+        "Incidents a resample",
+        "By default a log's own number, or else a year's cases, or else 1,000.",
+        ge=1,
+        le=10**9,
+    )
+    lose_sites: bool = option(True, "Lose each site", "Score the plan without each site in turn.")
+    solve_again: bool = option(
+        True, "Solve again", "Find the best plan for each other demand and speed too."
+    )
+    seed: int = option(1, "Seed", "The same seed gives the same resamples.", ge=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _on_when_named(cls, given: Any) -> Any:
+        if isinstance(given, bool):
+            return {"test": given}
+        return {"test": True, **given} if isinstance(given, dict) else given
+
+
+class PlanOptions(ToolOptions):
+    """The options of a tool that scores a plan."""
+
+    districts: DistrictLayer | None = districts_option()
+    robustness: Robustness = option(
+        Robustness(test=False), "Robustness", "How sure is the plan?", main=True, role="search"
+    )
+
+
+class SolverOptions(PlanOptions):
+    """The options of a tool that searches for a plan. The tool adds its own `method`."""
+
+    time_limit_s: float = option(
+        600,
+        "Time limit",
+        "When a run has taken this long, it returns its best plan so far.",
+        role="search",
+        gt=0,
+    )
+    gap: float = option(
+        0.001,
+        "Gap",
+        "Stop once no plan can be better by more than this share: 0.001 is 0.1%.",
+        role="search",
+        ge=0,
+        lt=1,
+    )
