@@ -131,7 +131,7 @@ def study(instances=100):
             "demand": {"path": logs, "needs_doctor": "doctor = 1"},
             "missions": {"path": missions, "needs_doctor": "doctor = 1", "categories": "category"},
             "teams": LAYOUTS,
-            "robustness": {"instances": instances, "incidents": 4500},
+            "consensus": {"instances": instances, "incidents": 4500},
         }
         whole(f"2 logs, {instances} instances of 4,500, 7 layouts, 30 restarts", folder, options)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoems.arrays import Floats
-from geoems.bases import leeway, robustness
+from geoems.bases import consensus, leeway
 from geoems.bases.case import Case
 from geoems.bases.check import check_bases
 from geoems.bases.layout import describe
@@ -38,7 +38,7 @@ class Answer:
     plan: Scored
     today: Scored | None
     free: Service | None = None
-    study: robustness.Study | None = None
+    study: consensus.Study | None = None
     rings: list[Floats] | None = None
     cut_short: bool = False
 
@@ -55,7 +55,7 @@ def answer(case: Case, watch: Watch) -> Answer:
     if workload.training:
         instances = [*workload.training, *workload.samples]
         problems = [Problem.of(each, case.layout, share, siting) for each in instances]
-        study = robustness.study(problems, len(workload.training), search, watch)
+        study = consensus.study(problems, len(workload.training), search, watch)
         bases = study.consensus
     else:
         problem = Problem.of(workload.incidents, case.layout, share, siting)

@@ -8,8 +8,8 @@ import pandas as pd
 from geoems.arrays import Floats
 from geoems.bases.answer import Answer, Scored
 from geoems.bases.case import Case
+from geoems.bases.consensus import Study
 from geoems.bases.layout import describe
-from geoems.bases.robustness import Study
 from geoems.compute.intervals import as_metrics, difference, interval
 from geoems.spatial.crs import WGS84, transformed
 from geoems.spatial.demand import DAYS_A_YEAR

@@ -1,4 +1,4 @@
-"""Read the incidents, and sample the robustness study's instances from them."""
+"""Read the incidents, and sample the consensus study's instances from them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoems.arrays import Floats
-from geoems.bases.options import BasesOptions, Missions, Robustness
+from geoems.bases.options import BasesOptions, Consensus, Missions
 from geoems.bases.problem import DOCTOR, Incidents
 from geoems.bases.sampling import Margin, draw, raked
 from geoems.errors import InputError, counted, some
@@ -27,7 +27,7 @@ _MISMATCH = 0.02  # a mix that is off by more than this share of the incidents g
 class Workload:
     """Plans are scored on the `samples`, whose mean is `incidents`.
 
-    They are the demand itself or, in a robustness study, the instances after the `training` ones.
+    They are the demand itself or, in a consensus study, the instances after the `training` ones.
     `mix` compares the instances with the missions.
     """
 
@@ -42,7 +42,7 @@ class _Sampling(Options):
 
     demand: IncidentLayer
     missions: Missions | None
-    robustness: Robustness
+    consensus: Consensus
     seed: int | None
 
 
@@ -50,14 +50,14 @@ def read_workload(options: BasesOptions, demand: Demand, workspace: Workspace) -
     key = _Sampling(
         demand=options.demand,
         missions=options.missions,
-        robustness=options.robustness,
-        seed=options.seed if options.robustness.instances else None,
+        consensus=options.consensus,
+        seed=options.seed if options.consensus.instances else None,
     )
     return workspace.once("workload", key, lambda: _workload(options, demand, workspace))
 
 
 def _workload(options: BasesOptions, demand: Demand, workspace: Workspace) -> Workload:
-    study, log = options.robustness, workspace.log
+    study, log = options.consensus, workspace.log
     missions = workspace.places("missions", options.missions) if options.missions else None
     doctor_share = options.demand.doctor_share
     if missions and options.missions and doctor_share is None:

@@ -13,10 +13,10 @@ from geoems.arrays import Floats
 from geoems.bases import shapes
 from geoems.bases.answer import Answer
 from geoems.bases.case import Case
+from geoems.bases.consensus import Study
 from geoems.bases.figures import KM_A_NAUTICAL_MILE, degrees, flight_hours
 from geoems.bases.leeway import EXTRA_SHARES
 from geoems.bases.problem import DOCTOR, ROUTINE
-from geoems.bases.robustness import Study
 from geoems.bases.service import Service
 from geoems.bases.stands import SAME_PLACE_KM
 from geoems.bases.words import base_names
@@ -138,7 +138,7 @@ def _demand(
 ) -> gpd.GeoDataFrame:
     """Each place with the base that takes most of it. Those of no weight get the nearest base.
 
-    In a robustness study, only the places of the test instances are listed.
+    In a consensus study, only the places of the test instances are listed.
     """
     places, count = case.demand.places, len(case.demand)
     listed = np.unique(plan.place) if case.workload.training else np.arange(count)

@@ -56,7 +56,7 @@ class Missions(Layer):
         return (given,) if isinstance(given, str) else given
 
 
-class Robustness(Options):
+class Consensus(Options):
     instances: int = option(
         0,
         "Instances",
@@ -144,11 +144,11 @@ class BasesOptions(SolverOptions):
         "Move nothing. Score the bases in sites, with the teams in their column, or else today's.",
     )
     air: Flight = option(Flight(), "Air", "Travel by helicopter.")
-    robustness: Robustness = option(Robustness(), "Robustness", "The robustness study.")
+    consensus: Consensus = option(Consensus(), "Consensus", "The paper's study of many samples.")
     missions: Missions | None = option(
         None,
         "Missions flown",
-        "A smaller log, whose mix of categories and places the robustness study's instances match.",
+        "A smaller log, whose mix of categories and places the consensus study's instances match.",
     )
     method: Literal["relocate", "cooper"] = option(
         "relocate",
@@ -173,8 +173,8 @@ class BasesOptions(SolverOptions):
                 f'teams = "{self.teams}" has a word for each base, which does not make open_sites '
                 f"= {self.open_sites}. Leave one of the two out"
             )
-        if self.missions and not self.robustness.instances:
-            raise ValueError("missions is for the robustness study: set robustness.instances = 100")
+        if self.missions and not self.consensus.instances:
+            raise ValueError("missions is for the consensus study: set consensus.instances = 100")
         if self.evaluate and not (self.today or self.sites):
             raise ValueError("evaluate needs a plan to score: give its bases as sites or today")
         if self.today and self.sites and self.sites.existing and not self.evaluate:

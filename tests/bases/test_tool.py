@@ -206,9 +206,9 @@ def test_feet_and_metres_give_the_same_plan():
         assert feet.layers[name].to_crs(32618).total_bounds == pytest.approx(expected, abs=30)
 
 
-@pytest.mark.parametrize("robustness", [{}, {"instances": 5}])
-def test_a_stopped_run_returns_a_checked_plan_and_says_so(tmp_path, robustness):
-    options = {"demand": log(), "crs": "planar", "teams": "D P P", "robustness": robustness}
+@pytest.mark.parametrize("consensus", [{}, {"instances": 5}])
+def test_a_stopped_run_returns_a_checked_plan_and_says_so(tmp_path, consensus):
+    options = {"demand": log(), "crs": "planar", "teams": "D P P", "consensus": consensus}
     stop = Event()
     stop.set()
     result = solve_all(prepare("bases", options, tmp_path), stop, lambda _: None)

@@ -4,8 +4,8 @@ import pytest
 import shapely
 
 from geoems import InputError
+from geoems.bases.consensus import consensus
 from geoems.bases.problem import Bases, Siting
-from geoems.bases.robustness import consensus
 from geoems.bases.sampling import Margin, draw, raked
 from tests.bases.small import incidents_at, log, plan, table
 from tests.bases.test_places import area
@@ -48,7 +48,7 @@ def test_instances_take_the_missions_mix_of_places_categories_and_doctors():
         two_towns(8000, 0.2, 0.7, 2),
         teams="DDD",
         missions={"data": missions, "categories": "kind", "needs_doctor": "doctor = 1"},
-        robustness={"instances": 40},
+        consensus={"instances": 40},
     )
     tested = result.layers["demand"]
     share = tested["incidents"] / 400
@@ -63,7 +63,7 @@ def test_instances_take_the_missions_mix_of_places_categories_and_doctors():
 
 def test_a_mix_that_the_log_cannot_give_is_reported_or_refused():
     demand, missions = two_towns(50, 0, 0.5, 1), two_towns(100, 0.3, 0.5, 2)
-    options = {"open_sites": 1, "robustness": {"instances": 3}}
+    options = {"open_sites": 1, "consensus": {"instances": 3}}
     warnings = " ".join(plan(demand, missions=missions, **options).warnings)
     assert "mix of 'grid square' by 30.0%" in warnings
     assert "worth only 50 independent incidents" in warnings
@@ -73,7 +73,7 @@ def test_a_mix_that_the_log_cannot_give_is_reported_or_refused():
 
 def test_the_study_cross_evaluates_and_tests_on_instances_that_it_did_not_train_on():
     today = table(("A", 30, 30, "DP"), ("B", 70, 70, "P"))
-    options = {"teams": "D P P", "today": today, "robustness": {"instances": 10}}
+    options = {"teams": "D P P", "today": today, "consensus": {"instances": 10}}
     result = plan(**options)
     (run,), instances = result.runs, result.tables["instances"]
     assert instances["used_to"].tolist() == ["train"] * 8 + ["test"] * 2
@@ -100,7 +100,7 @@ def test_the_study_cross_evaluates_and_tests_on_instances_that_it_did_not_train_
 def test_the_consensus_keeps_to_the_limits_on_places():
     free = plan(open_sites=1).layers["sites"].geometry[0]
     hole = area(*free.buffer(9).bounds)
-    study = {"open_sites": 1, "robustness": {"instances": 10}}
+    study = {"open_sites": 1, "consensus": {"instances": 10}}
     assert plan(**study, forbidden=hole).layers["sites"].disjoint(hole.geometry[0]).all()
     sites = log(seed=5, count=12)[["x", "y"]]
     assert plan(**study, sites=sites).layers["sites"].geometry.x[0] in set(sites["x"])

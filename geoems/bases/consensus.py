@@ -1,4 +1,4 @@
-"""The robustness study (section 4.3 of the paper): many solutions, and their consensus."""
+"""The paper's robustness study (section 4.3): many solutions, and their consensus."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
