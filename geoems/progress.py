@@ -17,13 +17,14 @@ class Progress:
     objective: float | None
     bound: float | None
     stopping: bool
+    task: str = "Solving"
 
     @property
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.bound)
 
     def __str__(self) -> str:
-        parts = ["Stopping with the best plan so far" if self.stopping else "Solving"]
+        parts = ["Stopping with the best plan so far" if self.stopping else self.task]
         if self.runs > 1:
             parts.append(f"{self.runs_done} of {self.runs} runs done")
         if self.objective is not None:

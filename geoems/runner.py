@@ -2,8 +2,8 @@
 
 import platform
 import re
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from importlib import import_module, metadata
@@ -15,18 +15,18 @@ from typing import Any, Protocol, cast
 import pandas as pd
 
 from geoems import __version__
-from geoems.compute.parallel import parallel_map
-from geoems.compute.watch import Stopped, Watch, relative_gap
-from geoems.errors import GeoemsError, InfeasibleError
+from geoems.compute.watch import Watch, relative_gap
+from geoems.fairness import with_district_view
 from geoems.log import Log
 from geoems.options.base import ToolOptions
 from geoems.options.catalog import catalog
-from geoems.options.parse import Combination, combinations
-from geoems.progress import Progress, TerminalProgress
+from geoems.options.parse import Combination, as_given, combinations
+from geoems.progress import Progress
 from geoems.results.assemble import by_name, runs_table, sweep_chart
 from geoems.results.result import Result
 from geoems.results.run import Outcome, Run, plain
 from geoems.results.view import View
+from geoems.solving import Solved, solve_each
 from geoems.spatial.workspace import Workspace
 from geoems.tools import options_of
 
@@ -62,59 +62,33 @@ class Prepared:
     log: Log
 
 
-def run_tool(name: str, given: Mapping[str, Any], folder: Path = Path()) -> Result:
-    with TerminalProgress() as progress:
-        return solve_all(prepare(name, given, folder), Event(), progress)
-
-
 def prepare(name: str, given: Mapping[str, Any], folder: Path) -> Prepared:
-    runs = combinations(options_of(name), given, folder)
-    tool, log, first = cast(Tool, import_module(f"geoems.{name}.tool")), Log(), runs[0].options
-    with TemporaryDirectory(prefix="geoems-", ignore_cleanup_errors=True) as scratch:
-        workspace = Workspace(first, first.crs, Path(scratch), log)
+    runs, tool = combinations(options_of(name), given, folder), tool_named(name)
+    with opened(runs[0].options) as workspace:
         cases = [tool.prepare(run.options, workspace) for run in runs]
-    return Prepared(name, tool, runs, cases, workspace.working.name, log)
+    return Prepared(name, tool, runs, cases, workspace.working.name, workspace.log)
+
+
+def tool_named(name: str) -> Tool:
+    return cast(Tool, import_module(f"geoems.{name}.tool"))
+
+
+@contextmanager
+def opened(options: ToolOptions) -> Iterator[Workspace]:
+    with TemporaryDirectory(prefix="geoems-", ignore_cleanup_errors=True) as scratch:
+        yield Workspace(options, options.crs, Path(scratch), Log())
 
 
 def solve_all(study: Prepared, stop: Event, show: Callable[[Progress], None]) -> Result:
     """Solve every run. Once `stop` is set, each returns its best plan so far."""
-    live: dict[int, tuple[float | None, float | None]] = {}
-    done: list[int] = []
-    failures: list[GeoemsError] = []
-
-    def one(at: int) -> tuple[Outcome, float]:
-        def report(objective: float | None, bound: float | None) -> None:
-            live[at] = plain(objective), plain(bound)
-
-        limit = getattr(study.combinations[at].options, "time_limit_s", float("inf"))
-        watch = Watch(limit, stop, report)
-        report(None, None)
-        try:
-            if stop.is_set() and at:
-                raise Stopped
-            outcome = study.tool.solve(study.cases[at], watch)
-        except Stopped:
-            outcome = Outcome("no_plan", ["The run was stopped before its first plan."])
-        except GeoemsError as error:
-            failures.append(error)
-            status = "infeasible" if isinstance(error, InfeasibleError) else "no_plan"
-            outcome = Outcome(cast(Any, status), [str(error)], warnings=[str(error)])
-        done.append(at)
-        del live[at]
-        return outcome, watch.seconds
-
-    def tick() -> None:
-        objective, bound = next(iter(live.copy().values()), (None, None))
-        show(Progress(len(done), len(study.cases), objective, bound, stop.is_set()))
-
-    workers = study.combinations[0].options.workers
-    solved = parallel_map(one, range(len(study.cases)), workers=workers, stop=stop, tick=tick)
-    if len(failures) == len(solved):
-        raise failures[0]
-    return _result(study, solved)
+    options = [run.options for run in study.combinations]
+    solved = solve_each(study.tool.solve, list(zip(options, study.cases, strict=True)), stop, show)
+    if (first := solved[0].failure) and all(each.failure for each in solved):
+        raise first
+    return result_of(study, solved)
 
 
-def _result(study: Prepared, solved: list[tuple[Outcome, float]]) -> Result:
+def result_of(study: Prepared, solved: list[Solved]) -> Result:
     entries = {entry.key: entry for entry in catalog(options_of(study.name))}
     options = [run.options.model_dump(mode="json") for run in study.combinations]
     swept = list(study.combinations[0].swept)
@@ -132,18 +106,18 @@ def _result(study: Prepared, solved: list[tuple[Outcome, float]]) -> Result:
             metrics=plain(outcome.metrics),
             finding=outcome.finding,
         )
-        for at, (combination, (outcome, seconds)) in enumerate(
+        for at, (combination, (outcome, seconds, _)) in enumerate(
             zip(study.combinations, solved, strict=True)
         )
     ]
-    outcomes = [outcome for outcome, _ in solved]
+    outcomes = [each.outcome for each in solved]
     layers = by_name([outcome.layers for outcome in outcomes])
     tables = {"runs": runs_table(runs), **by_name([outcome.tables for outcome in outcomes])}
     if study.log.left_out:
         tables["left_out"] = pd.DataFrame(study.log.left_out, columns=["input", "row", "reason"])
     if across := getattr(study.tool, "across", None):
         tables |= across(tables)
-    view = study.tool.view(layers, tables)
+    view = with_district_view(study.tool.view(layers, tables), tables)
     labels = {
         k: entries[k].label + (f" ({entries[k].unit})" if entries[k].unit else "") for k in swept
     }
@@ -154,13 +128,17 @@ def _result(study: Prepared, solved: list[tuple[Outcome, float]]) -> Result:
     record = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "options": options,
+        "studies": [
+            run.options.model_dump(mode="json", exclude_unset=True) for run in study.combinations
+        ],
         "swept": swept,
         "versions": _versions(),
         "checksums": study.log.checksums,
     }
     warnings = study.log.warnings + _warnings(runs, outcomes)
+    given = [as_given(run.options) for run in study.combinations]
     return Result(
-        study.name, study.crs, runs, layers, tables, warnings, study.log.notes, record, view
+        study.name, study.crs, runs, layers, tables, warnings, study.log.notes, record, view, given
     )
 
 

@@ -1,18 +1,21 @@
-"""Study files: a tool and its options, in TOML."""
+"""A study is a tool and its options. Read one from TOML, and carry it out."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from threading import Event
 from typing import Any, Self
 
+from geoems.decide.robustness import tested
 from geoems.errors import InputError
 from geoems.log import Log
 from geoems.options.catalog import catalog
 from geoems.options.parse import with_value
+from geoems.progress import Progress, TerminalProgress
 from geoems.results.result import Result
-from geoems.runner import run_tool
+from geoems.runner import Prepared, prepare, solve_all
 from geoems.spatial.encodings import decoded
 from geoems.spatial.files import require_file
 from geoems.tools import TOOLS, options_of
@@ -63,3 +66,12 @@ def run_study(path: str | PathLike[str], changes: Mapping[str, Any] | None = Non
     """Run a study file. `changes` gives other values to dotted keys, as `--set` does."""
     study = read_study(Path(path).expanduser()).changed(changes or {})
     return run_tool(study.tool, study.options, study.folder)
+
+
+def run_tool(name: str, given: Mapping[str, Any], folder: Path = Path()) -> Result:
+    with TerminalProgress() as progress:
+        return carry_out(prepare(name, given, folder), Event(), progress)
+
+
+def carry_out(study: Prepared, stop: Event, show: Callable[[Progress], None]) -> Result:
+    return tested(solve_all(study, stop, show), study, stop, show)

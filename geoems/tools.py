@@ -49,7 +49,7 @@ def entry_point(tool: str) -> "Callable[..., Result]":
     from geoems.options.catalog import catalog, group_of
 
     def run(**options: Any) -> "Result":
-        return cast("Result", import_module("geoems.runner").run_tool(tool, options))
+        return cast("Result", import_module("geoems.study").run_tool(tool, options))
 
     model = options_of(tool)
     names = dict.fromkeys(entry.key.partition(".")[0] for entry in catalog(model))

@@ -13,8 +13,8 @@ from geoems.demo import copy_demo
 from geoems.errors import InputError
 from geoems.results.geopackage import require_replaceable
 from geoems.results.result import Result
-from geoems.runner import prepare, solve_all
-from geoems.study import Study, read_study
+from geoems.runner import prepare
+from geoems.study import Study, carry_out, read_study
 from geoems.swap import free_name
 
 
@@ -28,7 +28,7 @@ def execute(parsed: argparse.Namespace, channel: Channel) -> None:
     out = (parsed.out or Path(f"{name}.gpkg")).expanduser()
     require_replaceable(out, prepared.log.checksums)
     with channel.progress() as show:
-        result = solve_all(prepared, channel.stop, show)
+        result = carry_out(prepared, channel.stop, show)
     with _deaf_to_ctrl_c():
         channel.result(result, result.save(_still_free(out, result)))
 

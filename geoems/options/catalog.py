@@ -57,6 +57,10 @@ def item_of(field: FieldInfo) -> type[Options] | None:
     return get_args(_alternatives(field.annotation)[0])[0] if is_list else None
 
 
+def role_of(field: FieldInfo) -> Role | None:
+    return None if field.exclude else cast(Role | None, _extra(field)["role"])
+
+
 def _entries(model: type[Options], prefix: str, owner: FieldInfo | None) -> Iterator[Entry]:
     table = prefix[:-1] if issubclass(model, Table) else None
     for name in _in_order(model):
@@ -81,7 +85,7 @@ def _entries(model: type[Options], prefix: str, owner: FieldInfo | None) -> Iter
                 choices=choices,
                 limits=_limits(field),
                 table=table,
-                role=extra["role"] or (_extra(owner)["role"] if owner else None),
+                role=role_of(field) or (role_of(owner) if owner else None),
             )
 
 

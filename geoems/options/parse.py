@@ -33,7 +33,7 @@ def combinations(
     """One combination for each run. Relative paths start from `folder`."""
     lists = {}
     for entry in catalog(model):
-        if entry.sweeps and _is_list(values := _get(given, entry.key)):
+        if entry.sweeps and _is_list(values := value_at(given, entry.key)):
             lists[entry.key] = values.tolist() if hasattr(values, "tolist") else list(values)
             if not lists[entry.key]:
                 raise InputError(f"{entry.key} is an empty list. Give it at least one value.")
@@ -49,8 +49,15 @@ def combinations(
             single = with_value(single, key, value)
         options = _checked(model, single, folder)
         dumped = options.model_dump(mode="json")
-        found.append(Combination(options, {key: _get(dumped, key) for key in lists}))
+        found.append(Combination(options, {key: value_at(dumped, key) for key in lists}))
     return found
+
+
+def as_given(value: Any) -> Any:
+    """Checked options as a user could give them again: those that were set, with any DataFrames."""
+    if isinstance(value, Options):
+        return {name: as_given(each) for name, each in value if name in value.model_fields_set}
+    return [as_given(each) for each in value] if isinstance(value, tuple) else value
 
 
 def with_value(given: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
@@ -64,7 +71,7 @@ def with_value(given: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]
     return {**given, first: with_value(inner, rest, value)}
 
 
-def _get(given: Any, key: str) -> Any:
+def value_at(given: Any, key: str) -> Any:
     for part in key.split("."):
         given = given.get(part) if isinstance(given, Mapping) else None
     return given

@@ -14,6 +14,7 @@ from matplotlib.patheffects import withStroke
 
 from geoems.arrays import Floats
 from geoems.results.fonts import drawable, text_style
+from geoems.results.layers import km_per_unit
 from geoems.results.marks import draw_layer
 from geoems.results.run import Run
 from geoems.results.view import GREY, INK, WHITE, Style, View
@@ -39,8 +40,7 @@ def draw_map(layers: Mapping[str, gpd.GeoDataFrame], view: View, run: Run) -> Fi
     for style in styles:
         if style.labels and style.layer != "sites" and len(frames[style.layer]) <= _MOST_NAMED:
             _name_features(axes, frames[style.layer], style.labels, frames.get("sites"))
-    crs = next(iter(frames.values())).crs
-    _scale_bar(axes, 1.0 if crs is None else crs.axis_info[0].unit_conversion_factor / 1000)
+    _scale_bar(axes, km_per_unit(next(iter(frames.values())).crs))
 
     title = f"{view.title}: {run.label}" if run.label else view.title
     top = _paragraph(figure, 0.965, title, points=15, bold=True)
@@ -65,8 +65,8 @@ def _frame(axes: Axes, frames: list[gpd.GeoDataFrame]) -> None:
     axes.set(xlim=middle[0] + [-half[0], half[0]], ylim=middle[1] + [-half[1], half[1]])
 
 
-def _scale_bar(axes: Axes, km_per_unit: float) -> None:
-    width_km = float(np.ptp(axes.get_xlim())) * km_per_unit
+def _scale_bar(axes: Axes, unit_km: float) -> None:
+    width_km = float(np.ptp(axes.get_xlim())) * unit_km
     power = 10 ** np.floor(np.log10(width_km / 5))
     km = max(step * power for step in (1, 2, 5) if step * power <= width_km / 5)
     ends = [0.97 - km / width_km, 0.97]

@@ -47,6 +47,7 @@ class Result:
     notes: list[str]
     record: dict[str, Any]
     _view: View
+    _given: list[dict[str, Any]]  # each run's options; a file keeps no DataFrame among them
 
     def __repr__(self) -> str:
         return summary.as_text(self, self._view)
@@ -133,4 +134,5 @@ def load(path: str | PathLike[str]) -> Result:
         meta["notes"],
         meta["record"],
         TypeAdapter(View).validate_python(meta["view"]),
+        meta["record"]["studies"],
     )

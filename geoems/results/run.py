@@ -1,11 +1,14 @@
 """One run of a study: what a tool hands back, and what the Result keeps of it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import geopandas as gpd
 import pandas as pd
+
+from geoems.compute.intervals import Interval
 
 Status = Literal["optimal", "feasible", "evaluated", "infeasible", "no_plan"]
 
@@ -46,6 +49,16 @@ class Run:
     @property
     def has_plan(self) -> bool:
         return self.status not in ("infeasible", "no_plan")
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        return {**self.metrics, "objective": self.objective}
+
+
+def figure_of(row: Mapping[Any, Any], name: str) -> Interval:
+    """A figure with its limits, from metrics or a row of a table. What is missing is NaN."""
+    values = (row.get(name + end) for end in ("", "_low", "_high"))
+    return Interval(*(math.nan if pd.isna(value) else float(value) for value in values))
 
 
 def plain(value: Any) -> Any:

@@ -62,6 +62,11 @@ def _parts(result: "Result", view: View) -> Iterator[RenderableType]:
             yield _table(rows.head(_MOST_SITES), [*names, *columns])
             if len(rows) > _MOST_SITES:
                 yield Text(f"... and {len(rows) - _MOST_SITES:,} more in the sites layer.")
+    for listing in view.listings if len(result.runs) == 1 else ():
+        rows = result.tables[listing.table]
+        yield _table(rows.head(_MOST_SITES), listing.columns)
+        if len(rows) > _MOST_SITES:
+            yield Text(f"... and {len(rows) - _MOST_SITES:,} more in the table {listing.table}.")
     if view.conclusion:
         yield Text(printable(" ".join(view.conclusion)))
     for heading, lines in ("Inputs", result.notes), ("Warnings", result.warnings):

@@ -78,12 +78,25 @@ class Chart:
 
 @dataclass(frozen=True)
 class Column:
-    """A field as a printed table shows it. `format` is a Python format such as ".1%"."""
+    """A field as a printed table shows it. `format` is a Python format such as ".1%".
+
+    One that `counts` incidents has its small values withheld from a report.
+    """
 
     field: str
     label: str
     format: str = ""
     better: Literal["higher", "lower"] | None = None
+    counts: bool = False
+
+
+@dataclass(frozen=True)
+class Listing:
+    """One of the result's tables, as the summary prints it."""
+
+    title: str
+    table: str
+    columns: tuple[Column, ...]
 
 
 @dataclass(frozen=True)
@@ -108,6 +121,8 @@ class View:
     about all the runs together. `texts` maps the ending of a file, to write beside the
     GeoPackage, to a table whose column `line` holds it. `raster` is a field of a square grid of
     demand, to write as a GeoTIFF too. `benefit` is what comparisons and the report put on a map.
+    `yardstick` is the field of the figure that best sums a plan up, and does not grow with demand.
+    `baseline` names the plan whose figures start with `today_`.
     """
 
     title: str
@@ -119,6 +134,13 @@ class View:
     texts: dict[str, str] = field(default_factory=dict)
     raster: str | None = None
     benefit: Benefit | None = None
+    yardstick: str = "objective"
+    baseline: str = "Today"
+    listings: tuple[Listing, ...] = ()
+
+    @property
+    def judged(self) -> Column | None:
+        return next((figure for figure in self.figures if figure.field == self.yardstick), None)
 
 
 OUTLINE = Style(

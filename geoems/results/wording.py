@@ -43,6 +43,11 @@ def verdict(
     return Verdict("feasible", sentence, [f"{sentence} {why_ended}"])
 
 
+def lowered(label: str) -> str:
+    """A label inside a sentence."""
+    return label[:1].lower() + label[1:]
+
+
 def amount(value: float, scale: float) -> str:
     """A number with the decimals that show four figures of `scale`."""
     return f"{value:,.{max(3 - math.floor(math.log10(scale or 1)), 0)}f}"

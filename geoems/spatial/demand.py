@@ -66,6 +66,27 @@ class Demand:
             )
         return self.weight / self.days
 
+    def scaled(self, factor: float) -> "Demand":
+        records = self.records and replace(self.records, weight=self.records.weight * factor)
+        return replace(self, weight=self.weight * factor, records=records)
+
+    @property
+    def sample_size(self) -> int:
+        """A log's own rows, or else a year's cases, or else a round number."""
+        if self.records and self.records.cell is not None and (self.records.weight == 1).all():
+            return len(self.records.weight)
+        return max(round(self.per_day().sum() * DAYS_A_YEAR), 1) if self.days else 1000
+
+    def resampled(self, incidents: int, rng: np.random.Generator) -> "Demand":
+        """So many incidents drawn with replacement, weighted to the same total."""
+        records, total = self.records, self.weight.sum()
+        if records is None or records.cell is None:
+            drawn = rng.multinomial(incidents, self.weight / total) * (total / incidents)
+            return replace(self, weight=drawn)
+        drawn = rng.multinomial(incidents, records.weight / total) * (total / incidents)
+        weight = np.bincount(records.cell, drawn, len(self)).astype(float)
+        return replace(self, weight=weight, records=replace(records, weight=drawn))
+
 
 def demand_from_places(places: Places, options: DemandLayer, area: Any, log: Log) -> Demand:
     rows = places.rows

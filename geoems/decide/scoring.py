@@ -1,0 +1,60 @@
+"""Turn the options of any run into those that score a given plan under the same assumptions."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from geoems.options.base import Options, Role
+from geoems.options.catalog import catalog, group_of, item_of, role_of
+from geoems.options.tables import Layer, SiteLayer
+
+
+def site_tables(model: type[Options]) -> dict[str, type[Options]]:
+    """The input tables that take a plan's sites."""
+    groups = {name: group_of(field) for name, field in model.model_fields.items()}
+    return {
+        name: group
+        for name, group in groups.items()
+        if group and (name == "sites" or issubclass(group, SiteLayer))
+    }
+
+
+def without(model: type[Options], given: Mapping[str, Any], role: Role) -> dict[str, Any]:
+    """The options, less those with this role at any depth."""
+    kept = {}
+    for name, value in given.items():
+        field = model.model_fields[name]
+        if role_of(field) == role:
+            continue
+        if isinstance(value, Mapping) and (group := group_of(field)):
+            value = without(group, value, role)
+        elif value and (item := item_of(field)):
+            value = [without(item, each, role) for each in value]
+        kept[name] = value
+    return kept
+
+
+def scoring(
+    model: type[Options],
+    given: Mapping[str, Any],
+    source: Mapping[str, Any],
+    fields: Collection[str],
+) -> dict[str, Any]:
+    """`source` gives the plan's `sites` layer as a table does, and `fields` are its columns.
+
+    `given` comes from `as_given`. A site's own values, such as its capacity, travel with the plan.
+    """
+    options = without(model, given, "search")
+    for table, group in site_tables(model).items():
+        old, new = given.get(table) or {}, {**source, "keep_strays": True}
+        for entry in catalog(group):
+            value = old.get(entry.key, entry.default)
+            is_of_the_file = entry.key in Layer.model_fields
+            if value is None or is_of_the_file or entry.role == "search":
+                continue
+            if entry.kind in ("column", "number_or_column"):
+                names = (name for name in (entry.key, f"input_{value}") if name in fields)
+                value = next(names, value)
+            if value != entry.default:
+                new[entry.key] = value
+        options[table] = new
+    return options | ({"evaluate": True} if "evaluate" in model.model_fields else {})

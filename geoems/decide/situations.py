@@ -1,0 +1,62 @@
+"""The situations in which a plan is tested: other demand, slower travel and a site lost."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from geoems.options.base import Options
+from geoems.options.catalog import catalog
+from geoems.options.parse import value_at, with_value
+from geoems.options.plans import Robustness
+from geoems.spatial.demand import Demand
+
+MOST_LOSSES = 200
+
+Kind = Literal["as planned", "demand", "speed", "resample", "loss"]
+
+
+@dataclass(frozen=True)
+class Situation:
+    kind: Kind
+    label: str
+    alter: Callable[[Demand], Demand] = lambda demand: demand
+    speed_factor: float = 1
+    lost: int = 0  # a site_id, of which none is 0
+
+    def applied(self, model: type[Options], given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The options with every speed scaled."""
+        for entry in catalog(model) if self.speed_factor != 1 else ():
+            speed = value_at(given, entry.key) or entry.default
+            if entry.role == "speed" and isinstance(speed, int | float):
+                given = with_value(given, entry.key, speed * self.speed_factor)
+        return given
+
+
+def situations(wanted: Robustness, sites: pd.DataFrame) -> Iterator[Situation]:
+    yield Situation("as planned", "As planned")
+    for factor in wanted.demand_factors:
+        label = _changed(factor, "more demand", "less demand")
+        yield Situation("demand", label, partial(Demand.scaled, factor=factor))
+    for factor in wanted.speed_factors:
+        label = _changed(factor, "higher speeds", "lower speeds")
+        yield Situation("speed", label, speed_factor=factor)
+    for number in range(1, wanted.resamples + 1):
+        yield Situation("resample", f"Resample {number}", partial(_resampled, wanted, number))
+    if wanted.lose_sites and 1 < len(sites) <= MOST_LOSSES:
+        twice = sites["name"].duplicated(keep=False)
+        for site_id, name, is_twice in zip(sites["site_id"], sites["name"], twice, strict=True):
+            label = f"Without {name}" + f" (site {site_id})" * is_twice
+            yield Situation("loss", label, lost=int(site_id))
+
+
+def _resampled(wanted: Robustness, number: int, demand: Demand) -> Demand:
+    rng = np.random.default_rng([wanted.seed, number])
+    return demand.resampled(wanted.incidents or demand.sample_size, rng)
+
+
+def _changed(factor: float, up: str, down: str) -> str:
+    return f"{abs(factor - 1) * 100:.3g}% {up if factor >= 1 else down}"

@@ -1,0 +1,63 @@
+"""How often each site is chosen when a study is solved again."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoems.decide.matching import NONE, matched
+from geoems.errors import counted, some
+from geoems.results.layers import layer
+from geoems.results.view import BLUE, GREY, ORANGE, SKY, WHITE, Style, Symbol
+
+SURE, LIKELY, CLOSE, RIVAL = "nearly always", "usually", "close call", "not in the plan"
+_SURE_SHARE, _LIKELY_SHARE = 0.9, 0.7
+_DOT = Symbol("", None, size_mm=4, outline=WHITE)
+STYLE = Style(
+    "stability",
+    "Chosen when solved again",
+    tuple(
+        replace(_DOT, label=name, value=name, colour=colour)
+        for name, colour in ((RIVAL, GREY), (CLOSE, ORANGE), (LIKELY, SKY), (SURE, BLUE))
+    ),
+    "chosen",
+    labels="name",
+    visible=False,
+)
+
+
+def stability(
+    plan: gpd.GeoDataFrame, others: list[gpd.GeoDataFrame], within_km: float
+) -> gpd.GeoDataFrame:
+    """The plan's sites, then each that another solution opens, with the share that choose it."""
+    fields = ["name", "role", "geometry"]
+    known, times = plan[fields], np.zeros(len(plan))
+    for other in others:
+        partner = matched(other, known, within_km)
+        times[partner[partner != NONE]] += 1
+        known = pd.concat([known, other[fields][partner == NONE]], ignore_index=True)
+        times = np.append(times, np.ones((partner == NONE).sum()))
+    share, in_plan = times / len(others), np.arange(len(known)) < len(plan)
+    classes = [~in_plan, share >= _SURE_SHARE, share >= _LIKELY_SHARE]
+    columns = {
+        "site_id": pd.Series(plan["site_id"].to_numpy(), dtype="Int64").reindex(range(len(known))),
+        "name": known["name"],
+        "role": known["role"],
+        "chosen_share": share,
+        "chosen": np.select(classes, [RIVAL, SURE, LIKELY], CLOSE),
+    }
+    return layer(columns, known.geometry, plan.crs)
+
+
+def said(sites: gpd.GeoDataFrame, solutions: int, within_km: float | None) -> str:
+    """`within_km` is given where sites may stand anywhere."""
+    own = sites[sites["chosen"] != RIVAL]
+    sure, close = (own["chosen"] == SURE).sum(), own[own["chosen"] == CLOSE]
+    near = f", to within {within_km:g} km" if within_km else ""
+    sentence = (
+        f"Solved again {counted(solutions, 'time')}, {sure} of the plan's "
+        f"{counted(len(own), 'site')} {'is' if sure == 1 else 'are'} chosen nearly always{near}."
+    )
+    calls = (f"{n} ({s:.0%})" for n, s in zip(close["name"], close["chosen_share"], strict=True))
+    return f"{sentence} Close calls: {some(calls, 5)}." if len(close) else sentence
