@@ -1,11 +1,5 @@
-"""Speed, memory and quality of the bases tool.
+"""Speed, memory and quality of the bases tool. All incidents but those of p654 are synthetic."""
 
-python -m benchmarks.bases [allocation] [restarts] [weber] [million] [study]
-
-All incidents but those of p654 are synthetic.
-"""
-
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 import geoems
-from benchmarks.measure import DATA, cpu, measure, print_table
+from benchmarks.measure import DATA, cpu, measure, met
 from benchmarks.weber_lp import allocation_lp, lp_total_km
 from geoems.bases.allocate import allocate
-from geoems.bases.layout import parse_layout, without_teams
+from geoems.bases.layout import parse_layout
 from geoems.bases.problem import Incidents, Problem
 from geoems.bases.solve import Search, solve
 from geoems.compute.watch import Watch
@@ -46,68 +40,66 @@ def best_known():
     return dict(zip(map(int, words[::2]), map(float, words[1::2]), strict=True))
 
 
-def weber_total(bases, method="relocate", seed=1):
-    km = np.loadtxt(DATA / "weber" / "p654.csv", delimiter=",", skiprows=1)
-    problem = Problem.of(Incidents.at(km, np.ones((1, len(km)))), without_teams(bases), 1)
-    return solve(problem, Search(method, seed=(seed,)), Watch()).total_km
+def warm_up():
+    geoems.bases.run(demand=synthetic_log(200, 1), crs="planar", teams="DP P", restarts=2)
 
 
 def allocation():
-    def row(teams):
+    """5,000 synthetic incidents go to five random sets of bases, with no warm start.
+
+    The target is 100 times as fast as the same linear program in HiGHS, with the same total.
+    """
+    for teams in LAYOUTS:
         problem, random = problem_of(teams), np.random.default_rng(2)
-        ours = highs = 0
+        ours, highs, agree = 0, 0, True
         for _ in range(5):
             km = problem.incidents.point(random.integers(5000, size=len(problem.layout)))
             arguments = problem.incidents, problem.capacity, km
             found, seconds = cpu(allocate, *arguments, repeats=20)
             total, lp_seconds = cpu(lp_total_km, allocation_lp(*arguments))
-            assert abs(found.total_km / total - 1) < 1e-8
+            agree &= abs(found.total_km / total - 1) < 1e-8
             ours, highs = ours + seconds / 5, highs + lp_seconds / 5
-        return teams, f"{ours * 1e3:.2f}", f"{highs * 1e3:.0f}", f"{highs / ours:.0f}"
-
-    header = ["Layout", "geoems, CPU ms", "HiGHS, CPU ms", "Times as fast"]
-    print_table("5,000 incidents to random bases, from cold", header, map(row, LAYOUTS))
+        times = f"{ours * 1e3:.2f}", f"{highs * 1e3:.0f}", f"{highs / ours:,.0f}"
+        yield teams, *times, met(agree and highs >= 100 * ours)
 
 
 def restarts():
-    def row(teams):
+    """Each method searches from 30 random plans, on 5,000 synthetic incidents.
+
+    The target is 1 CPU second.
+    """
+    for teams in LAYOUTS:
         problem = problem_of(teams)
         cooper, moves = (cpu(solve, problem, Search(m), Watch()) for m in ("cooper", "relocate"))
-        gain = 1 - moves[0].total_km / cooper[0].total_km
-        return teams, f"{cooper[1]:.2f}", f"{moves[1]:.2f}", f"{gain:.3%}"
+        gain = round(1 - moves[0].total_km / cooper[0].total_km, 5) + 0
+        seconds = cooper[1], moves[1]
+        yield teams, *(f"{each:.2f}" for each in seconds), f"{gain:.3%}", met(max(seconds) <= 1)
 
-    header = ["Layout", "cooper, CPU s", "relocate, CPU s", "relocate saves"]
-    print_table(
-        "30 restarts on 5,000 incidents", header, map(row, [*LAYOUTS, "DP DP D D P P P P P P P P"])
-    )
+
+def weber_total(bases, method="relocate"):
+    demand = DATA / "weber" / "p654.csv"
+    options = {"crs": "planar", "open_sites": bases, "method": method, "workers": 1}
+    return geoems.bases.run(demand=demand, **options).runs[0].objective
 
 
 def weber():
-    def row(bases, known):
-        cooper = weber_total(bases, "cooper")
-        totals, seconds = zip(
-            *(cpu(weber_total, bases, "relocate", s) for s in (1, 2, 3)), strict=True
-        )
-        above = (f"{max(total / known - 1, 0):.4%}" for total in (cooper, max(totals)))
-        return bases, f"{known:,.2f}", *above, f"{max(seconds):.2f}"
+    """The whole tool solves the plain Weber problem on TSPLIB's p654, with its default seed.
 
-    header = ["Bases", "Best known", "cooper above", "relocate above", "relocate, CPU s"]
-    rows = (row(*entry) for entry in best_known().items())
-    print_table("p654, with the worst of 3 seeds for relocate", header, rows)
+    The target is each published best total within 0.01%, in 10 CPU seconds.
+    """
+    for bases, known in best_known().items():
+        cooper, (total, seconds) = weber_total(bases, "cooper"), cpu(weber_total, bases)
+        above = (f"{max(each / known - 1, 0):.4%}" for each in (cooper, total))
+        holds = total <= known * 1.0001 and seconds <= 10
+        yield bases, f"{known:,.2f}", *above, f"{seconds:.1f}", met(holds)
 
 
 def run_and_save(folder, options):
-    """The whole tool, from CSV files to the GeoPackage and its pictures."""
+    """The number of runs that gave a plan and ran their full course."""
     result = geoems.bases.run(crs="planar", **options)
     result.save(Path(folder, "result.gpkg"))
-    assert not any("time limit" in warning for warning in result.warnings)
-    return len(result.runs)
-
-
-def whole(title, folder, options):
-    took = measure(run_and_save, folder, options)
-    row = took.value, f"{took.cpu_s:.0f}", f"{took.wall_s:.0f}", f"{took.peak_mb:,.0f}"
-    print_table(title, ["Runs", "CPU s", "Wall s", "Peak MB"], [row])
+    cut_short = any("time limit" in warning for warning in result.warnings)
+    return 0 if cut_short else sum(run.has_plan for run in result.runs)
 
 
 def written(folder, name, log):
@@ -115,15 +107,28 @@ def written(folder, name, log):
     return str(Path(folder, name))
 
 
+def costs(took):
+    return f"{took.cpu_s:.0f}", f"{took.wall_s:.0f}", f"{took.peak_mb:,.0f}"
+
+
 def million():
+    """The layout "D D P" is placed for a synthetic log, from a CSV file to the GeoPackage and maps.
+
+    The target is 2 GB.
+    """
     with TemporaryDirectory() as folder:
         path = written(folder, "log.csv", synthetic_log(1_000_000, 3))
         options = {"demand": {"path": path, "needs_doctor": "doctor = 1"}, "teams": "D D P"}
-        whole("A million incidents", folder, options)
+        took = measure(run_and_save, folder, options)
+    yield "1,000,000", *costs(took), met(took.value == 1 and took.peak_mb <= 2000)
 
 
-def study(instances=100):
-    """The two logs have the paper's sizes, less what its filter to daytime would drop."""
+def study():
+    """Two synthetic logs of 750,000 and 15,000 incidents each give 100 instances of 4,500.
+
+    Seven layouts are solved on each from 30 restarts by the default method, and every solution is
+    scored on every instance. The target is 10 minutes on two cores, from CSV to GeoPackage.
+    """
     with TemporaryDirectory() as folder:
         logs = [written(folder, f"{n}.csv", synthetic_log(n, n)) for n in (750_000, 15_000)]
         missions = written(folder, "missions.csv", synthetic_log(4126, 4, rural=0.4))
@@ -131,13 +136,30 @@ def study(instances=100):
             "demand": {"path": logs, "needs_doctor": "doctor = 1"},
             "missions": {"path": missions, "needs_doctor": "doctor = 1", "categories": "category"},
             "teams": LAYOUTS,
-            "consensus": {"instances": instances, "incidents": 4500},
+            "consensus": {"instances": 100, "incidents": 4500},
+            "workers": 2,
         }
-        whole(f"2 logs, {instances} instances of 4,500, 7 layouts, 30 restarts", folder, options)
+        took = measure(run_and_save, folder, options)
+    yield f"{took.value * 100 * 30:,}", *costs(took), met(took.value == 14 and took.wall_s <= 600)
 
 
-if __name__ == "__main__":
-    solve(problem_of("DP P"), Search(restarts=1), Watch())  # compile, or load what is compiled
-    parts = {part.__name__: part for part in (allocation, restarts, weber, million, study)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+COSTS = ["CPU s", "Wall s", "Peak MB", "Target"]
+PARTS = {
+    "allocation": (
+        "Allocation",
+        ["Layout", "geoems, CPU ms", "HiGHS, CPU ms", "Times as fast", "Target"],
+        allocation,
+    ),
+    "restarts": (
+        "30 restarts",
+        ["Layout", "cooper, CPU s", "relocate, CPU s", "relocate saves", "Target"],
+        restarts,
+    ),
+    "weber": (
+        "Best known totals",
+        ["Bases", "Best known", "cooper above", "relocate above", "relocate, CPU s", "Target"],
+        weber,
+    ),
+    "million": ("A million incidents", ["Incidents", *COSTS], million),
+    "study": ("A study of the paper's size", ["Restarts in all", *COSTS], study),
+}

@@ -8,7 +8,7 @@ from geoems.arrays import Floats
 from geoems.bases import consensus, leeway
 from geoems.bases.case import Case
 from geoems.bases.check import check_bases
-from geoems.bases.layout import describe
+from geoems.bases.layout import Layout, describe
 from geoems.bases.problem import Bases, Capacity, Problem
 from geoems.bases.service import Service
 from geoems.bases.solve import Search, solve
@@ -26,6 +26,12 @@ class Scored:
     service: Service
     share: float
     unshared: Service
+
+    @property
+    def without_doctor(self) -> float:
+        """The incidents that need a doctor, where the plan's teams have none."""
+        teams = "".join(self.service.layout)
+        return float(self.service.doctor_load.sum()) if teams and "D" not in teams else 0.0
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ def answer(case: Case, watch: Watch) -> Answer:
     options, workload, share = case.options, case.workload, case.options.team_share
     if case.scored:
         given = Bases(case.scored.places.km, np.arange(len(case.layout)))
-        return Answer(_scored(case, case.layout, share, given), _today(case))
+        return Answer(_as_given(case, case.layout, given), _today(case))
 
     _require_room(case)
     search = Search(options.method, options.restarts, (options.seed,), options.workers)
@@ -80,24 +86,30 @@ def answer(case: Case, watch: Watch) -> Answer:
     return Answer(plan, _today(case), free, study, rings, watch.expired)
 
 
-def _scored(case: Case, layout: tuple[str, ...], share: float, bases: Bases) -> Scored:
+def _scored(case: Case, layout: Layout, share: float, bases: Bases) -> Scored:
     service = Service.of(case.workload.samples, layout, share, bases)
     if share == 1 or not any(layout):
         return Scored(service, share, service)
     return Scored(service, share, Service.of(case.workload.samples, layout, 1.0, bases))
 
 
+def _as_given(case: Case, layout: Layout, bases: Bases) -> Scored:
+    """Bases that cannot keep a rule are scored with it eased no more than they need.
+
+    Too few teams get equal shares. With no doctor at all, paramedics take every incident.
+    """
+    teams = "".join(layout)
+    able = layout if "D" in teams else tuple(base.replace("P", "D") for base in layout)
+    try:
+        scored = _scored(case, able, case.options.team_share, bases)
+    except InfeasibleError:
+        scored = _scored(case, able, 1 / len(teams), bases)
+    return replace(scored, service=replace(scored.service, layout=layout))
+
+
 def _today(case: Case) -> Scored | None:
-    """Too few teams get the share that they need. With no doctor, there may be no score."""
-    if case.today is None:
-        return None
-    layout, bases = case.today.layout, Bases.in_the_open(case.today.places.km)
-    for share in case.options.team_share, 1 / max(len("".join(layout)), 1):
-        try:
-            return _scored(case, layout, share, bases)
-        except InfeasibleError:
-            continue
-    return None
+    today = case.today
+    return _as_given(case, today.layout, Bases.in_the_open(today.places.km)) if today else None
 
 
 def _mean_capacity(case: Case, share: float) -> Capacity:

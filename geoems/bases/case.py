@@ -17,11 +17,12 @@ from geoems.bases.stands import (
 )
 from geoems.errors import InputError, counted
 from geoems.spatial.demand import Demand
+from geoems.spatial.districts import Districts
 from geoems.spatial.places import Places
 from geoems.spatial.sites import Sites
 from geoems.spatial.workspace import Workspace
 
-MAX_PAIRS = 20_000_000  # of a point and a base with teams; each takes about 50 bytes
+MOST_PAIRS = 20_000_000  # of a point and a base with teams; each takes about 50 bytes
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Case:
 
     options: BasesOptions
     demand: Demand
+    districts: Districts | None
     workload: Workload
     layout: Layout
     stands: Stands
@@ -43,6 +45,7 @@ class Case:
 
 def prepare(options: BasesOptions, workspace: Workspace) -> Case:
     demand = workspace.demand(options.demand)
+    districts = workspace.districts(options.districts, options.demand)
     workload = read_workload(options, demand, workspace)
     airfields = read_airfields(options, workspace)
     now = read_today(options, airfields, workspace)
@@ -56,11 +59,11 @@ def prepare(options: BasesOptions, workspace: Workspace) -> Case:
         scored = given(to_score, options, has_teams, workspace.log)
         beside = today if options.today and to_score.rows.key != "today" else None
         stands = Stands(Siting.anywhere(), [to_score], None)
-        case = Case(options, demand, workload, scored.layout, stands, beside, scored)
+        case = Case(options, demand, districts, workload, scored.layout, stands, beside, scored)
     else:
         stands = read_stands(options, now, airfields, demand.km, workspace)
         layout = _layout(options, today, stands.siting, workspace)
-        case = Case(options, demand, workload, layout, stands, today)
+        case = Case(options, demand, districts, workload, layout, stands, today)
     _check_size(case, workspace)
     return case
 
@@ -101,10 +104,10 @@ def _layout(
 def _check_size(case: Case, workspace: Workspace) -> None:
     incidents = case.workload.incidents
     bases = max(len(case.layout), len(case.today.layout) if case.today else 0)
-    if case.has_teams and len(incidents) * bases > MAX_PAIRS:
+    if case.has_teams and len(incidents) * bases > MOST_PAIRS:
         raise InputError(
             f"{len(incidents):,} places and {bases} bases with teams are past the limit of "
-            f"{MAX_PAIRS:,} pairs. Gather the incidents into cells with demand.cell_km = 1."
+            f"{MOST_PAIRS:,} pairs. Gather the incidents into cells with demand.cell_km = 1."
         )
     if not case.has_teams and incidents.routine < len(incidents):
         workspace.log.warn(

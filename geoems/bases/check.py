@@ -9,7 +9,7 @@ from geoems.arrays import Floats
 from geoems.bases.case import Case
 from geoems.bases.layout import Layout
 from geoems.bases.problem import Allocation, Incidents
-from geoems.errors import SolverError
+from geoems.errors import require
 
 _TOLERANCE = 1e-7
 
@@ -22,17 +22,17 @@ def check_allocation(
     slack = _TOLERANCE * incidents.total
     served = np.bincount(point, amount, len(incidents))
     whole = np.allclose(served, incidents.weight, _TOLERANCE, 0)
-    _require(whole and bool((amount > 0).all()), "an incident is not served exactly once")
+    require(whole and bool((amount > 0).all()), "an incident is not served exactly once")
 
     severe = point >= incidents.routine
     counted = ~severe, severe, np.ones(len(point), bool)
     load = np.array([np.bincount(base[which], amount[which], len(km)) for which in counted])
     limit = _limits(incidents, layout, share)
-    _require(bool((load <= limit + slack).all()), "a base takes more than its teams may")
+    require(bool((load <= limit + slack).all()), "a base takes more than its teams may")
 
     flown = float(amount @ np.hypot(*(incidents.point(point) - km[base]).T))
     allowance = _TOLERANCE * flown + slack
-    _require(abs(flown - allocation.total_km) <= allowance, "the total is wrong")
+    require(abs(flown - allocation.total_km) <= allowance, "the total is wrong")
 
     toll = np.maximum(allocation.price - np.outer([1, 1, 0], allocation.price[2]), 0)
     cheapest = np.full(len(incidents), np.inf)
@@ -40,22 +40,22 @@ def check_allocation(
         charge = np.where(limit[:2, b] > 0, toll[:2, b] + toll[2, b], np.inf)[incidents.kind]
         cheapest = np.minimum(cheapest, np.hypot(incidents.x - east, incidents.y - north) + charge)
     bound = incidents.weight @ cheapest - (toll * limit).sum()
-    _require(flown <= bound + 10 * allowance, "the allocation is not the best for these bases")
+    require(flown <= bound + 10 * allowance, "the allocation is not the best for these bases")
 
 
 def check_bases(case: Case, km: Floats) -> None:
     siting, region = case.stands.siting, case.stands.region
-    _require(len(km) == len(case.layout), "the number of bases is wrong")
+    require(len(km) == len(case.layout), "the number of bases is wrong")
     at_site = np.linalg.norm(km[:, None] - siting.sites, axis=2) < 1e-9
     used = at_site.any(axis=0)
-    _require(bool(used[siting.required].all()), "a required site has no base")
-    _require(used[siting.existing].sum() >= siting.must_keep, "too many bases move")
+    require(bool(used[siting.required].all()), "a required site has no base")
+    require(used[siting.existing].sum() >= siting.must_keep, "too many bases move")
     if siting.sites_only:
-        _require(bool(at_site.any(axis=1).all()), "a base is not at a candidate airfield")
+        require(bool(at_site.any(axis=1).all()), "a base is not at a candidate airfield")
     if region is not None:
         excused = at_site[:, siting.required].any(axis=1)
         inside = shapely.intersects_xy(region, *km.T)
-        _require(bool((inside | excused).all()), "a base stands where the areas rule it out")
+        require(bool((inside | excused).all()), "a base stands where the areas rule it out")
 
 
 def _limits(incidents: Incidents, layout: Layout, share: float) -> Floats:
@@ -75,8 +75,3 @@ def _limits(incidents: Incidents, layout: Layout, share: float) -> Floats:
         routine = without if stretched > usual * (1 + 1e-12) else without + with_doctor
         columns.append((routine, with_doctor, without + with_doctor))
     return np.array(columns, float).T
-
-
-def _require(holds: bool, fault: str) -> None:
-    if not holds:
-        raise SolverError(f"The plan failed its independent check: {fault}. Please report this.")

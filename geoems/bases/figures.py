@@ -10,9 +10,13 @@ from geoems.bases.answer import Answer, Scored
 from geoems.bases.case import Case
 from geoems.bases.consensus import Study
 from geoems.bases.layout import describe
-from geoems.compute.intervals import as_metrics, difference, interval
+from geoems.bases.problem import DOCTOR
+from geoems.bases.service import Service
+from geoems.compute.intervals import Tally, as_metrics, interval
+from geoems.results.assemble import batches_table
 from geoems.spatial.crs import WGS84, transformed
 from geoems.spatial.demand import DAYS_A_YEAR
+from geoems.spatial.districts import Districts
 
 KM_A_NAUTICAL_MILE = 1.852
 
@@ -34,39 +38,54 @@ def growth(value: float, over: float) -> float:
 
 
 def metrics(case: Case, answer: Answer) -> dict[str, float]:
-    plan, teams = answer.plan.service, "".join(case.layout)
-    incidents = case.workload.incidents.total
+    plan, today = answer.plan, answer.today
+    incidents, km = case.workload.incidents.total, plan.service.total_km
     found = {
         "demand_total": float(case.demand.weight.sum()),
         "incidents": incidents,
-        "doctor_incidents": plan.doctor_load.sum(),
-        "base_count": len(case.layout),
-        "team_count": len(teams),
-        "doctor_count": teams.count("D"),
-        **_flying(case, answer.plan),
-        "mean_km": plan.total_km / incidents,
-        "longest_km": plan.km.max(),
-        "relaxed": bool(plan.relaxed),
+        "doctor_incidents": plan.service.doctor_load.sum(),
+        **_figures(case, plan),
+        "relaxed": bool(plan.service.relaxed),
     }
     if case.demand.days and not case.options.missions:
         years = case.demand.days / DAYS_A_YEAR * incidents / found["demand_total"]
-        found["km_per_year"] = plan.total_km / years
+        found["km_per_year"] = km / years
         found["flight_hours_per_year"] = found["flight_hours"] / years
-    if answer.today:
-        today = answer.today.service
-        found |= {f"today_{key}": value for key, value in _flying(case, answer.today).items()}
-        found["today_objective"] = found.pop("today_total_km")
-        found["change_km"] = plan.total_km - today.total_km
-        found["change_share"] = growth(plan.total_km, today.total_km)
-        if case.workload.training:
-            found |= as_metrics({"change_km": difference(plan.totals, today.totals)})
+    if today:
+        found |= {f"today_{name}": value for name, value in _figures(case, today).items()}
+        found["change_share"] = growth(km, today.service.total_km)
+        own, before = _by_sample(case, plan), _by_sample(case, today)
+        found |= _stated(case, {f"change_{name}": own[name] - before[name] for name in own})
     if answer.free:
         found["free_km"] = answer.free.total_km
-        found["limits_cost_km"] = plan.total_km - answer.free.total_km
-        found["limits_cost_share"] = growth(plan.total_km, answer.free.total_km)
-    if case.workload.training:
-        found |= as_metrics({"test_km": interval(plan.totals)})
+        found["limits_cost_km"] = km - answer.free.total_km
+        found["limits_cost_share"] = growth(km, answer.free.total_km)
+    del found["objective"]  # the run holds it
     return found | (_study_metrics(answer.study) if answer.study else {})
+
+
+def by_district(case: Case, answer: Answer, districts: Districts) -> dict[str, Floats]:
+    def of(service: Service) -> dict[str, Floats]:
+        tally = Tally()
+        for place, amount, km in service.flights:
+            share = districts.share[place]
+            count, flown = amount @ share, (amount * km) @ share
+            once = np.ones(len(districts))
+            totals = [count, flown, flight_hours(case, flown, count), flown]
+            tally.add(totals, [once, once, once, count])
+        ends = ("", "_low", "_high") if case.workload.training else ("",)
+        return {
+            name + end: np.maximum(limit[at], 0)
+            for at, name in enumerate(("incidents", "total_km", "flight_hours", "mean_km"))
+            for end, limit in zip(ends, tally.limits(), strict=False)
+        }
+
+    today = of(answer.today.service) if answer.today else {}
+    return {
+        "demand_total": case.demand.weight @ districts.share,
+        **of(answer.plan.service),
+        **{f"today_{name}": each for name, each in today.items() if "incidents" not in name},
+    }
 
 
 def tables(case: Case, answer: Answer, whereabouts: str) -> dict[str, pd.DataFrame]:
@@ -75,6 +94,9 @@ def tables(case: Case, answer: Answer, whereabouts: str) -> dict[str, pd.DataFra
     found["ranking"]["whereabouts"] = [whereabouts, ""][: len(plans)]
     if case.workload.mix is not None:
         found["mix"] = case.workload.mix
+    if case.workload.training:
+        by_sample = _by_sample(case, answer.plan).items()
+        found["batches"] = batches_table({name: (each, 1) for name, each in by_sample})
     if study := answer.study:
         number = np.arange(1, len(study.consensus_km) + 1)
         found["instances"] = pd.DataFrame(
@@ -98,30 +120,47 @@ def tables(case: Case, answer: Answer, whereabouts: str) -> dict[str, pd.DataFra
     return found
 
 
-def _flying(case: Case, scored: Scored) -> dict[str, float]:
-    km = scored.service.total_km
+def _by_sample(case: Case, scored: Scored) -> dict[str, Floats]:
+    service, samples = scored.service, case.workload.samples
+    km, incidents = service.totals, np.array([sample.total for sample in samples])
+    severe = np.array([sample.weight @ (sample.kind == DOCTOR) for sample in samples])
     return {
+        "objective": km,
         "total_km": km,
         "total_nm": km / KM_A_NAUTICAL_MILE,
-        "flight_hours": flight_hours(case, km, case.workload.incidents.total),
+        "flight_hours": flight_hours(case, km, incidents),
+        "mean_km": km / incidents,
+        "longest_km": np.array([flights.km.max() for flights in service.flights]),
+        "without_doctor_share": severe / incidents * bool(scored.without_doctor),
+    }
+
+
+def _stated(case: Case, by_sample: dict[str, Floats]) -> dict[str, float]:
+    """Each figure's mean, with an interval where the samples were drawn."""
+    if case.workload.training:
+        return as_metrics({name: interval(each) for name, each in by_sample.items()})
+    return {name: float(each[0]) for name, each in by_sample.items()}
+
+
+def _figures(case: Case, scored: Scored) -> dict[str, float]:
+    teams = "".join(scored.service.layout)
+    return {
+        "base_count": len(scored.service.layout),
+        "team_count": len(teams),
+        "doctor_count": teams.count("D"),
+        **_stated(case, _by_sample(case, scored)),
         "unshared_km": scored.unshared.total_km,
     }
 
 
 def _ranked(case: Case, is_today: bool, scored: Scored, today: Scored | None) -> dict[str, Any]:
-    service, teams = scored.service, "".join(scored.service.layout)
-    row = {
+    service = scored.service
+    return {
         "layout": describe(service.layout),
         "is_today": is_today,
-        "base_count": len(service.layout),
-        "team_count": len(teams),
-        "doctor_count": teams.count("D"),
-        **_flying(case, scored),
+        **{name: each for name, each in _figures(case, scored).items() if "objective" not in name},
         "change_share": growth(service.total_km, today.service.total_km) if today else np.nan,
     }
-    if case.workload.training:
-        row |= as_metrics({"total_km": interval(service.totals)})
-    return row
 
 
 def _study_metrics(study: Study) -> dict[str, float]:

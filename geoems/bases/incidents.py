@@ -10,11 +10,11 @@ from geoems.arrays import Floats
 from geoems.bases.options import BasesOptions, Consensus, Missions
 from geoems.bases.problem import DOCTOR, Incidents
 from geoems.bases.sampling import Margin, draw, raked
-from geoems.errors import InputError, counted, some
+from geoems.errors import InputError, counted, private, some
 from geoems.log import Log
 from geoems.options.base import Options
 from geoems.options.tables import IncidentLayer
-from geoems.spatial.demand import Demand
+from geoems.spatial.demand import DAYS_A_YEAR, Demand
 from geoems.spatial.grid import Grid
 from geoems.spatial.places import Places
 from geoems.spatial.workspace import Workspace
@@ -53,7 +53,14 @@ def read_workload(options: BasesOptions, demand: Demand, workspace: Workspace) -
         consensus=options.consensus,
         seed=options.seed if options.consensus.instances else None,
     )
-    return workspace.once("workload", key, lambda: _workload(options, demand, workspace))
+    # A test of robustness changes the weights, so a workload serves only the demand that made it.
+    latest = workspace.once("workload", key, list[tuple[Demand, Workload]])
+    for known, workload in latest.copy():
+        if known is demand:
+            return workload
+    workload = _workload(options, demand, workspace)
+    latest[:] = [(demand, workload)]
+    return workload
 
 
 def _workload(options: BasesOptions, demand: Demand, workspace: Workspace) -> Workload:
@@ -63,9 +70,10 @@ def _workload(options: BasesOptions, demand: Demand, workspace: Workspace) -> Wo
     if missions and options.missions and doctor_share is None:
         doctor_share = missions.rows.meets(options.missions.needs_doctor, "needs_doctor").mean()
     weights = _by_kind(demand, options.demand, doctor_share or 0.0, log)
-    if (cases := options.demand.per_year) and (options.demand.weight or not demand.records):
-        weights *= cases / weights.sum()  # such weights may be people, and not incidents
-        log.note(f"The weights share out a year's {cases:,.10g} incidents.")
+    if options.demand.per_year and demand.days and (options.demand.weight or not demand.records):
+        # Such weights may be people, and not incidents. Rounding keeps whole incidents whole.
+        weights = (weights * DAYS_A_YEAR / demand.days).round(12)
+        log.note(f"The weights share out a year's {weights.sum():,.10g} incidents.")
     whole = Incidents.at(demand.km, weights)
     if not study.instances:
         return Workload(whole, [whole], [])
@@ -135,9 +143,8 @@ def _matched(
         sampled = margin.shares(odds)
         if (off := np.abs(sampled - margin.wanted).sum() / 2) > _MISMATCH:
             absent = names[variable][(sampled == 0) & (margin.wanted > 0)]
-            cause = (
-                f" The demand has nothing to draw for: {some(absent, 3)}." if len(absent) else ""
-            )
+            listed = private(some(absent, 3))
+            cause = f" The demand has nothing to draw for: {listed}." if len(absent) else ""
             log.warn(
                 f"The instances miss the missions' mix of '{variable}' by {off:.1%} of the "
                 f"incidents.{cause} The table mix has the shares."

@@ -148,6 +148,7 @@ def _demand(
         "demand_id": listed + 1,
         "name": places.names[listed],
         "row": places.rows.row[listed],
+        "weight": case.demand.weight[listed],
         "incidents": weight,
         "doctor_incidents": plan.by_place(plan.amount * (plan.kind == DOCTOR), count)[listed],
         "base_id": base[listed] + 1,
@@ -158,7 +159,7 @@ def _demand(
     if case.today and today:
         base, before = _served(case, today)
         fields["today_base"] = case.today.places.names[base[listed]]
-        fields |= {"today_km": before[listed], "change_km": (km - before)[listed]}
+        fields |= {"today_distance_km": before[listed], "change_km": (km - before)[listed]}
     places = places[listed] if len(listed) < count else places
     return layer(fields, places.geometry, places.working.crs, places.attributes())
 

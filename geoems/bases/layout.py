@@ -2,8 +2,8 @@
 
 import re
 
-MAX_BASES = 200
-MAX_BASES_WITH_TEAMS = 30
+MOST_BASES = 200
+MOST_BASES_WITH_TEAMS = 30
 NOTATION = (
     "Write a word for each base, with D for each team that has a doctor and P for each team of "
     'paramedics: "DP P" is one base with both and another with paramedics'
@@ -20,9 +20,9 @@ def parse_layout(text: str) -> Layout:
         raise ValueError(f"'{wrong.group()}' is not a team. {NOTATION}")
     if not words:
         raise ValueError(f"it names no team. {NOTATION}")
-    if len(words) > MAX_BASES_WITH_TEAMS:
+    if len(words) > MOST_BASES_WITH_TEAMS:
         raise ValueError(
-            f"{len(words)} bases are past the limit of {MAX_BASES_WITH_TEAMS} with teams. "
+            f"{len(words)} bases are past the limit of {MOST_BASES_WITH_TEAMS} with teams. "
             "For more, use open_sites alone"
         )
     return tuple("".join(sorted(word)) for word in words)

@@ -4,11 +4,12 @@ from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from geoems.bases.layout import MAX_BASES, NOTATION, describe, parse_layout
+from geoems.bases.layout import MOST_BASES, NOTATION, describe, parse_layout
 from geoems.options.base import Options, option, seed_option
 from geoems.options.plans import SolverOptions
 from geoems.options.tables import IncidentLayer, Layer, SiteLayer
 
+MOST_INSTANCES, MOST_IN_AN_INSTANCE, MOST_RESTARTS = 500, 50_000, 10_000
 _TEAMS_COLUMN = "The column with each base's teams, such as DP. By default, the one called teams."
 
 
@@ -27,7 +28,7 @@ class Today(Layer):
 
 
 class Airfields(SiteLayer):
-    teams: str | None = option(None, "Teams", _TEAMS_COLUMN, kind="column")
+    teams: str | None = option(None, "Teams", _TEAMS_COLUMN, kind="column", role="search")
 
 
 class Missions(Layer):
@@ -63,14 +64,14 @@ class Consensus(Options):
         "Solve this many random samples of the demand, and plan by their consensus. The paper has "
         "100. With 0, the demand is solved as it stands.",
         ge=0,
-        le=500,
+        le=MOST_INSTANCES,
     )
     incidents: int | None = option(
         None,
         "Incidents in an instance",
         "By default as many as there are missions, or else incidents, up to 5,000.",
         ge=1,
-        le=50_000,
+        le=MOST_IN_AN_INSTANCE,
     )
     train_share: float = option(
         0.8,
@@ -93,6 +94,7 @@ class Flight(Options):
         249.448,
         "Air speed",
         "The mean speed of a helicopter. The default is 155 mph.",
+        role="speed",
         gt=0,
         le=2000,
     )
@@ -109,7 +111,7 @@ class Flight(Options):
 class BasesOptions(SolverOptions):
     demand: IncidentLayer = option(..., "Incidents", "Where helicopters are called to.", main=True)
     teams: str | None = option(
-        None, "Team layout", f"{NOTATION}. By default, today's layout.", main=True
+        None, "Team layout", f"{NOTATION}. By default, today's layout.", main=True, role="search"
     )
     team_share: float = option(
         0.4,
@@ -123,12 +125,13 @@ class BasesOptions(SolverOptions):
         None,
         "Bases without teams",
         "In place of a layout: this many bases, with no limits and no doctors.",
+        role="search",
         main=True,
         ge=1,
-        le=MAX_BASES,
+        le=MOST_BASES,
     )
     today: Today | None = option(
-        None, "Today's bases", "They are scored beside the new plan.", main=True
+        None, "Today's bases", "They are scored beside the new plan.", main=True, role="search"
     )
     sites: Airfields | None = option(
         None,
@@ -136,12 +139,17 @@ class BasesOptions(SolverOptions):
         "Bases stand only at these, or where they are today. By default they may stand anywhere.",
         main=True,
     )
-    allowed: Layer | None = option(None, "Allowed areas", "Polygons outside which no base stands.")
-    forbidden: Layer | None = option(None, "Forbidden areas", "Polygons in which no base stands.")
+    allowed: Layer | None = option(
+        None, "Allowed areas", "Polygons outside which no base stands.", role="search"
+    )
+    forbidden: Layer | None = option(
+        None, "Forbidden areas", "Polygons in which no base stands.", role="search"
+    )
     evaluate: bool = option(
         False,
         "Score a given plan",
         "Move nothing. Score the bases in sites, with the teams in their column, or else today's.",
+        role="search",
     )
     air: Flight = option(Flight(), "Air", "Travel by helicopter.")
     consensus: Consensus = option(Consensus(), "Consensus", "The paper's study of many samples.")
@@ -155,9 +163,15 @@ class BasesOptions(SolverOptions):
         "Method",
         "'cooper' is the paper's. 'relocate' goes on from its best plans, by relocating bases and "
         "swapping teams. Neither proves its plan best, so gap has no effect.",
+        role="search",
     )
     restarts: int = option(
-        30, "Restarts", "How many random plans the search starts from.", ge=1, le=10_000
+        30,
+        "Restarts",
+        "How many random plans the search starts from.",
+        role="search",
+        ge=1,
+        le=MOST_RESTARTS,
     )
     seed: int = seed_option()
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,17 +13,26 @@ from geoems.bases.layout import Layout
 from geoems.bases.problem import DOCTOR, Bases, Capacity, Incidents
 
 
+class Flights(NamedTuple):
+    """One sample's flights: an `amount` of incidents at a `place` that is `km` from their base."""
+
+    place: Ints
+    amount: Floats
+    km: Floats
+
+
 @dataclass(frozen=True)
 class Service:
     """An `amount` of the incidents of one `kind` at one `place` goes to a `base` that is `km` away.
 
-    `totals` holds each sample's total km, and `capacities` its limits. `price` is by kind and
-    base, and infinite where the base takes none of that kind.
+    `totals`, `flights` and `capacities` hold each sample's own. `price` is by kind and base,
+    and infinite where the base takes none of that kind.
     """
 
     layout: Layout
     bases: Bases
     totals: Floats
+    flights: list[Flights]
     capacities: list[Capacity]
     price: Floats
     place: Ints
@@ -35,23 +44,22 @@ class Service:
     @classmethod
     def of(cls, samples: Sequence[Incidents], layout: Layout, share: float, bases: Bases) -> Self:
         capacities = [Capacity.of(layout, share, sample) for sample in samples]
-        totals, prices, entries = [], [], []
+        totals, prices, flights, keys = [], [], [], []
         for sample, capacity in zip(samples, capacities, strict=True):
             found = allocate(sample, capacity, bases.km)
             check_allocation(sample, layout, share, bases.km, found)
             point, base = found.point, found.base
             km = np.hypot(*(sample.point(point) - bases.km[base]).T)
-            key = (sample.place[point] * 2 + sample.kind[point]) * len(layout) + base
-            entries.append((key, found.amount / len(samples), km))
+            keys.append((sample.place[point] * 2 + sample.kind[point]) * len(layout) + base)
+            flights.append(Flights(sample.place[point], found.amount, km))
             totals.append(found.total_km)
             prices.append(np.where(capacity.by_kind > 0, found.price[:2], np.inf))
-        key, amount, km = (np.concatenate(column) for column in zip(*entries, strict=True))
-        keys, first, entry = np.unique(key, return_index=True, return_inverse=True)
-        place, kind, base = np.unravel_index(keys, (keys[-1] + 1, 2, len(layout)))
-        amount, price = np.bincount(entry, amount).astype(float), np.median(prices, axis=0)
-        return cls(
-            layout, bases, np.array(totals), capacities, price, place, kind, base, amount, km[first]
-        )
+        _, amount, km = map(np.concatenate, zip(*flights, strict=True))
+        key, first, entry = np.unique(np.concatenate(keys), return_index=True, return_inverse=True)
+        place, kind, base = np.unravel_index(key, (key[-1] + 1, 2, len(layout)))
+        mean = place, kind, base, np.bincount(entry, amount) / len(samples), km[first]
+        price = np.median(prices, axis=0)
+        return cls(layout, bases, np.array(totals), flights, capacities, price, *mean)
 
     @property
     def total_km(self) -> float:

@@ -50,7 +50,7 @@ def solve(problem: Problem, search: Search, watch: Watch, starts: Sequence[Bases
             return None
         else:
             random = np.random.default_rng([*search.seed, 0, at])
-            start = random_bases(searched.incidents, bases, problem.siting, random)
+            start = random_bases(searched.incidents, bases, searched.siting, random)
         plan = descend(searched, start, watch)
         return plan.total_km, plan.bases
 

@@ -10,8 +10,8 @@ from shapely.affinity import scale
 
 from geoems.arrays import Bools, Floats, Ints
 from geoems.bases.layout import (
-    MAX_BASES,
-    MAX_BASES_WITH_TEAMS,
+    MOST_BASES,
+    MOST_BASES_WITH_TEAMS,
     Layout,
     parse_layout,
     without_teams,
@@ -96,7 +96,7 @@ def teams_column(places: Places, options: BasesOptions) -> str | None:
 
 
 def given(places: Places, options: BasesOptions, has_teams: bool, log: Log) -> Given:
-    rows, most = places.rows, MAX_BASES_WITH_TEAMS if has_teams else MAX_BASES
+    rows, most = places.rows, MOST_BASES_WITH_TEAMS if has_teams else MOST_BASES
     if len(places) > most:
         raise InputError(
             f"{rows.label}: a plan of {len(places):,} bases is past the limit of {most}. Choose "

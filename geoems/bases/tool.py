@@ -5,9 +5,10 @@ from geoems.bases.answer import answer
 from geoems.bases.case import Case, prepare
 from geoems.bases.layers import plan_layers
 from geoems.bases.ranking import across
-from geoems.bases.view import view
+from geoems.bases.view import MEAN_KM, view
 from geoems.compute.watch import Watch
 from geoems.errors import counted
+from geoems.fairness import with_districts
 from geoems.results.run import Outcome
 
 __all__ = ["across", "describe", "prepare", "solve", "view"]
@@ -21,7 +22,7 @@ def describe(case: Case) -> list[str]:
 def solve(case: Case, watch: Watch) -> Outcome:
     found = answer(case, watch)
     metrics = figures.metrics(case, found)
-    return Outcome(
+    outcome = Outcome(
         "evaluated" if case.scored else "feasible",
         words.finding(case, found, metrics),
         objective=found.plan.service.total_km,
@@ -30,3 +31,7 @@ def solve(case: Case, watch: Watch) -> Outcome:
         tables=figures.tables(case, found, " ".join(words.whereabouts(case, found.plan.service))),
         warnings=words.warnings(case, found, watch),
     )
+    if case.districts is None:
+        return outcome
+    by_district = figures.by_district(case, found, case.districts)
+    return with_districts(outcome, case.districts, by_district, MEAN_KM)

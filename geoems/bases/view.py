@@ -6,8 +6,9 @@ from typing import Any
 
 from geoems.bases.ranking import conclusion
 from geoems.results import view as v
-from geoems.results.view import Chart, Column, Style, Symbol, View
+from geoems.results.view import Benefit, Chart, Column, Style, Symbol, View
 
+MEAN_KM = Column("mean_km", "Mean flight (km)", ",.1f", "lower")
 _COLOURS = v.BLUE, v.ORANGE, v.GREEN, v.PURPLE, v.SKY, v.RED, v.OCHRE
 _BASE = Symbol("base", v.NAVY, "any", shape="triangle", size_mm=4.6, outline=v.WHITE, line_mm=0.35)
 _ABOVE_DEMAND = (
@@ -84,17 +85,11 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
             v.OUTLINE,
             *_ABOVE_DEMAND,
         ),
-        figures=(
-            Column("objective", "Total km", ",.0f"),
-            Column("flight_hours", "Flight hours", ",.1f"),
-            Column("change_share", "Against today", "+.1%"),
-            Column("limits_cost_share", "Cost of limits", ".1%"),
-            Column("spread_km", "Spread km", ".1f"),
-        ),
+        figures=tuple(_figures(tables["runs"])),
         site_columns={
             "base": (
                 Column("teams", "Teams"),
-                Column("incidents", "Incidents", ",.0f"),
+                Column("incidents", "Incidents", ",.0f", counts=True),
                 Column("limit_incidents", "Limit", ",.0f"),
                 Column("mean_km", "Mean km", ",.1f"),
                 Column("base_lat", "Latitude", ".4f"),
@@ -104,7 +99,21 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
         },
         charts=tuple(_charts(tables)),
         conclusion=conclusion(tables),
+        yardstick=MEAN_KM.field,
+        benefit=Benefit(Column("distance_km", "Flight (km)", ",.1f", "lower")),
     )
+
+
+def _figures(runs: Any) -> Iterator[Column]:
+    yield Column("objective", "Total flying (km)", ",.0f", "lower")
+    if len(runs) > 1 and "change_share" in runs:
+        yield Column("change_share", "Against today", "+.1%", "lower")
+    yield MEAN_KM
+    yield Column("longest_km", "Longest flight (km)", ",.1f", "lower")
+    yield Column("flight_hours", "Flight hours", ",.1f", "lower")
+    yield Column("base_count", "Bases", ".0f")
+    if "team_count" in runs and (runs["team_count"] * runs["doctor_incidents"]).any():
+        yield Column("without_doctor_share", "Lack a doctor", ".1%", "lower")
 
 
 def _by_base(layer: str, title: str, look: Symbol, bases: int) -> Style:

@@ -5,7 +5,6 @@ import numpy as np
 from geoems.bases.answer import Answer, Scored
 from geoems.bases.case import Case
 from geoems.bases.figures import degrees, growth
-from geoems.bases.layout import describe
 from geoems.bases.problem import DOCTOR, NO_SITE
 from geoems.bases.service import Service
 from geoems.bases.stands import SAME_PLACE_KM
@@ -41,10 +40,11 @@ def base_names(case: Case, service: Service) -> np.ndarray:
 def finding(case: Case, answer: Answer, metrics: dict[str, float]) -> list[str]:
     plan, incidents = answer.plan.service, round(metrics["incidents"], 2)
     sentences = [
-        f"With {counted(len(case.layout), 'base')}, {incidents:,.12g} incidents take "
-        f"{figure(plan.total_km)} km one way ({figure(metrics['total_nm'])} nautical miles) and "
-        f"{figure(metrics['flight_hours'])} flight hours.",
+        f"With {counted(len(case.layout), 'base')}{_crews(case)}, {incidents:,.12g} incidents take "
+        f"{figure(plan.total_km)} km of flying one way ({figure(metrics['total_nm'])} nautical "
+        f"miles) and {figure(metrics['flight_hours'])} flight hours.",
         *whereabouts(case, plan),
+        *_eased(case, answer.plan, "this plan"),
     ]
     if today := answer.today:
         before = today.service.total_km
@@ -53,7 +53,8 @@ def finding(case: Case, answer: Answer, metrics: dict[str, float]) -> list[str]:
         )
         if _rule_drives(today) or _rule_drives(answer.plan):
             sentences.append(
-                f"With no share rule it would be "
+                f"Without the rule that a team takes at most {_percent(case.options.team_share)} "
+                "of incidents, it would be "
                 f"{against(answer.plan.unshared.total_km, today.unshared.total_km)} today's."
             )
     if answer.free:
@@ -63,20 +64,24 @@ def finding(case: Case, answer: Answer, metrics: dict[str, float]) -> list[str]:
         )
     if case.workload.training:
         sentences.append(
-            f"The total is the mean of {len(plan.totals)} test instances (95%: "
-            f"{figure(metrics['test_km_low'])} to {figure(metrics['test_km_high'])})."
+            f"The total is the mean of {len(plan.totals)} samples of the incidents (95% interval "
+            f"{figure(metrics['total_km_low'])} to {figure(metrics['total_km_high'])} km)."
         )
     if answer.study:
         sentences.append(
-            f"The plan is the consensus of {(answer.study.solved < answer.study.train).sum()} "
-            f"others, and 90% of solutions put each base within {metrics['spread_km']:.1f} km."
+            "The plan is the consensus of the solutions for "
+            f"{(answer.study.solved < answer.study.train).sum()} other samples, and 90% of all "
+            f"solutions put each base within {metrics['spread_km']:.1f} km of it."
         )
-    return sentences if case.scored else [*sentences, "The plan is not proved best."]
+    elif not case.scored:
+        sentences.append("The plan is the best that the search found, and is not proved best.")
+    return [*sentences, "It is not proved best."] if answer.study else sentences
 
 
 def warnings(case: Case, answer: Answer, watch: Watch) -> list[str]:
     plan, names = answer.plan, base_names(case, answer.plan.service)
     found = [*_about_today(case, answer.today), *_relaxation(plan, "this plan")]
+    found += _eased(case, plan, "this plan", with_cure=True)
     if _rule_drives(plan) and case.scored:
         found.append(_detours(plan, names, "this plan's"))
     elif _rule_drives(plan):
@@ -129,22 +134,35 @@ def whereabouts(case: Case, plan: Service) -> list[str]:
 
 
 def _about_today(case: Case, today: Scored | None) -> list[str]:
-    if case.today is None:
+    if case.today is None or today is None:
         return []
-    layout = describe(case.today.layout)
-    if today is None:
-        return [
-            f'Today\'s teams, "{layout}", have no doctor for the incidents that need one, so today '
-            "is not scored. To compare the two, leave out demand.needs_doctor."
-        ]
-    found = _relaxation(today, "today's plan")
-    if today.share != case.options.team_share:
-        found.append(
-            f'Today\'s teams, "{layout}", cannot take all incidents at team_share = '
-            f"{case.options.team_share:g}, so they are scored with {_percent(today.share)} each."
-        )
+    found = _relaxation(today, "today's plan") + _eased(case, today, "today's plan", with_cure=True)
     if _rule_drives(today):
         found.append(_detours(today, case.today.places.names, "today's"))
+    return found
+
+
+def _crews(case: Case) -> str:
+    teams = "".join(case.layout)
+    return f" and {counted(len(teams), 'team')} ({teams.count('D')} with a doctor)" if teams else ""
+
+
+def _eased(case: Case, scored: Scored, which: str, with_cure: bool = False) -> list[str]:
+    """The rules that given bases cannot keep, and how they were scored in spite of that."""
+    found = []
+    if scored.share != case.options.team_share:
+        found.append(
+            f"The teams of {which} are too few to take only {_percent(case.options.team_share)} of "
+            f"the incidents each, so they are scored with {_percent(scored.share)} each."
+            + " Add a team, or raise team_share."
+            * with_cure
+        )
+    if scored.without_doctor:
+        found.append(
+            f"There is no doctor in {which}, so paramedics alone attend the "
+            f"{scored.without_doctor:,.0f} incidents that need one. Its kilometres do not show "
+            "that loss." + " Change a P to a D, or leave out demand.needs_doctor." * with_cure
+        )
     return found
 
 

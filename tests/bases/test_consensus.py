@@ -83,8 +83,12 @@ def test_the_study_cross_evaluates_and_tests_on_instances_that_it_did_not_train_
     assert np.diag(cross) == pytest.approx(instances["own_km"])
     assert run.objective == pytest.approx(instances["consensus_km"][8:].mean())
     assert run.objective == pytest.approx(result.layers["sites"]["total_km"].sum())
-    assert run.metrics["test_km_low"] < run.objective < run.metrics["test_km_high"]
-    assert run.metrics["change_km_low"] < run.metrics["change_km"] < run.metrics["change_km_high"]
+    assert run.metrics["objective_low"] < run.objective < run.metrics["objective_high"]
+    low, change, high = (run.metrics[f"change_objective{end}"] for end in ("_low", "", "_high"))
+    assert low < change == pytest.approx(run.objective - run.metrics["today_objective"])
+    assert change < high
+    batches = result.tables["batches"].query("figure == 'objective'")
+    assert batches["total"].tolist() == pytest.approx(instances["consensus_km"][8:].tolist())
     assert 0 < run.metrics["regret_share"] < 0.1
 
     for site in result.layers["sites"].itertuples():

@@ -71,7 +71,7 @@ def test_bad_input_names_its_cure(options, error, cure):
 
 
 def test_too_many_pairs_are_refused_before_any_search(monkeypatch):
-    monkeypatch.setattr(case, "MAX_PAIRS", 399)
+    monkeypatch.setattr(case, "MOST_PAIRS", 399)
     with pytest.raises(InputError, match=r"demand\.cell_km"):
         plan(teams="DP P")
 
@@ -143,12 +143,12 @@ def test_the_share_rule_is_named_where_it_draws_two_bases_to_one_town():
 
 
 @pytest.mark.parametrize(
-    ("teams", "said", "scored"), [("DP", "scored with 50% each", True), ("PP", "no doctor", False)]
+    ("teams", "said", "lacking"), [("DP", "scored with 50% each", 0), ("PP", "no doctor", 53 / 200)]
 )
-def test_a_today_that_breaks_the_rules_does_not_stop_the_plan(teams, said, scored):
+def test_a_today_that_breaks_the_rules_does_not_stop_the_plan(teams, said, lacking):
     result = plan(teams="DP P", today=TODAY.assign(teams=list(teams)))
     assert said in " ".join(result.warnings)
-    assert ("today_objective" in result.runs[0].metrics) == scored
+    assert result.runs[0].metrics["today_without_doctor_share"] == lacking
 
 
 def test_layouts_and_today_are_ranked_and_each_step_is_valued():
