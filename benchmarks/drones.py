@@ -1,11 +1,5 @@
-"""Speed, memory and quality of the drones tool.
+"""Speed, memory and quality of the drones tool. The demand is synthetic."""
 
-python -m benchmarks.drones [indiana] [table] [genetic] [large] [simulator]
-
-The Indiana demand and the large instance are synthetic. Code is compiled before it is timed.
-"""
-
-import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,7 +10,7 @@ import pandas as pd
 import shapely
 
 import geoems
-from benchmarks.measure import DATA, measure, print_table
+from benchmarks.measure import DATA, cpu, measure, met
 from geoems.compute.streams import Draws
 from geoems.compute.watch import Watch
 from geoems.drones.genetic import Genetic
@@ -85,92 +79,117 @@ def described(run):
     return f"{run.metrics['stations']}, {run.metrics['drones']}", wait(run.metrics)
 
 
-def measured_row(study, **options):
-    taken = measure(whole_run, study, options)
+def measured_row(taken):
     bound = f"{taken.value.bound:.2f}", f"{taken.value.gap:.1%}"
     return *described(taken.value), *bound, f"{taken.cpu_s:.1f}", f"{taken.peak_mb:,.0f}"
 
 
-COLUMNS = ["stations, drones", "mean wait (min)", "bound", "gap", "CPU s", "peak MB"]
+def warm_up():
+    geoems.drones.run(**indiana_study(budget=500_000))
+    wall = gpd.GeoDataFrame(geometry=[shapely.box(4, -1, 6, 1)])
+    demand, sites = pd.DataFrame({"x": [10], "y": 0}), pd.DataFrame({"x": [0], "y": 0})
+    demand = {"data": demand, "per_year": 100}
+    geoems.drones.run(demand=demand, sites=sites, no_fly=wall, crs="planar", evaluate=True)
 
 
 def indiana():
-    rows = (
-        [f"{cost:,}", known, *measured_row(indiana_study, station_cost=cost, budget=budget)]
-        for cost, budget, known in KNOWN
-    )
-    print_table("Indiana", ["station cost", "best known", *COLUMNS], rows)
+    """The whole tool plans for 991 ZIP points with synthetic demand, and 100 airports.
+
+    The target is a wait no longer than the best known, within the interval, in 10 CPU seconds.
+    """
+    for cost, budget, known in KNOWN:
+        taken = measure(whole_run, indiana_study, {"station_cost": cost, "budget": budget})
+        holds = taken.value.metrics["mean_wait_min_low"] <= known and taken.cpu_s <= 10
+        yield f"{cost:,}", f"{budget:,}", known, *measured_row(taken), met(holds)
 
 
 def table():
-    def row(cost):
-        def run(**options):
+    """The other two methods get the two-phase plan's cost in Indiana, as in the paper's Table I.
+
+    A cell gives the stations and drones, then the mean wait in minutes. The target is that the
+    default method waits least.
+    """
+    for cost, _, _ in KNOWN:
+
+        def run(cost=cost, **options):
             return geoems.drones.run(**indiana_study(station_cost=cost, **options)).runs[0]
 
         baseline = run(method="two-phase")
         budget = baseline.metrics["cost"]
         runs = baseline, run(method="genetic", budget=budget), run(budget=budget)
-        return f"{cost:,}", f"{budget:,.0f}", *("; ".join(described(each)) for each in runs)
-
-    header = ["station cost", "budget", "two-phase", "genetic", "anneal"]
-    title = "Stations, drones; mean wait (min) at the two-phase plan's cost"
-    print_table(title, header, (row(cost) for cost, _, _ in KNOWN))
+        cells = ("; ".join(described(each)) for each in runs)
+        holds = runs[-1].objective == min(each.objective for each in runs)
+        yield f"{cost:,}", f"{budget:,.0f}", *cells, met(holds)
 
 
 def genetic():
-    """The genetic method starts afresh until its time is spent, and its best plan is kept."""
+    """The default search is stopped after 0.3 s in Indiana, and `genetic` gets 100 times its time.
 
-    def row(cost, budget):
+    `genetic` starts afresh whenever it stalls, and its best plan counts. Both plans meet the same
+    fresh calls. The target is that the default's mean wait, in minutes, is no worse.
+    """
+    for cost, budget, _ in KNOWN:
         case, started = case_of(station_cost=cost, budget=budget), time.process_time()
-        search = Search(case.problem, 1, Watch())
+        search = Search(case.problem, 1, Watch(0.3))
         ours, seconds = search.best(budget), time.process_time() - started
         plans, started = [], time.process_time()
-        while time.process_time() - started < 100 * seconds:
-            population = (100, 300, 1000)[len(plans) % 3]
+        while (left := 100 * seconds - (time.process_time() - started)) > 0:
+            population = (300, 1000, 100)[len(plans) % 3]
             method = Genetic(case.problem, budget, seed=len(plans))
-            plans.append(method.evolve(population, 2, 10 * population, Watch()))
+            plans.append(method.evolve(population, 2, 10 * population, Watch(left)))
         spent = time.process_time() - started
         theirs = min(plans, key=lambda plan: search.trials.loss(plan).mean)
         own, other = (score(case.problem, p, case.horizon, 30, 1, Watch()) for p in (ours, theirs))
-        return [
+        longer = other.less(own, "mean_wait_min")
+        yield (
             f"{cost:,}",
             f"{own['mean_wait_min'].mean:.2f}",
-            f"{seconds:.1f}",
+            f"{seconds:.2f}",
             f"{other['mean_wait_min'].mean:.2f}",
             f"{spent:.0f}",
-            len(plans),
-            f"{other.less(own, 'mean_wait_min'):+.2f}",
-        ]
-
-    header = ["station cost", "anneal", "CPU s", "genetic", "CPU s", "starts", "difference"]
-    print_table("The search alone, in minutes", header, (row(c, b) for c, b, _ in KNOWN))
+            f"{longer:+.2f}",
+            met(longer.mean >= 0),
+        )
 
 
 def large():
+    """The whole tool plans for synthetic places round 60 towns, on one core.
+
+    The target is 2 minutes of CPU and 2 GB.
+    """
     cases = {
         "every site in range": {"max_flight_min": 600},
         "road at 20 min, 60 no-fly zones": {"road": 20, "no_fly": True},
         "pooled dispatch": {"max_flight_min": 60, "dispatch": "pooled"},
     }
-    rows = ([name, *measured_row(large_study, **options)] for name, options in cases.items())
-    print_table("20,000 places and 1,000 candidates", ["case", *COLUMNS], rows)
+    for name, options in cases.items():
+        taken = measure(whole_run, large_study, options)
+        yield name, *measured_row(taken), met(taken.cpu_s <= 120 and taken.peak_mb <= 2000)
 
 
 def simulator():
-    def row(dispatch):
+    """The compiled simulator replays Indiana's calls at 20 stations, on one core."""
+    for dispatch in "zones", "pooled":
         case = case_of(budget=KNOWN[0][1], dispatch=dispatch)
         network = Network.of(case.problem, case.problem.nearest(1 * (np.arange(100) % 5 == 0)))
-        calls, started = Calls.draw(case.problem, case.horizon, Draws(1)), time.process_time()
-        for _ in range(500):
-            simulate(network, calls, 0)
-        return dispatch, f"{500 * len(calls.minute) / (time.process_time() - started) / 1e6:.0f}"
-
-    print_table(
-        "The simulator", ["dispatch", "million calls a second"], map(row, ("zones", "pooled"))
-    )
+        calls = Calls.draw(case.problem, case.horizon, Draws(1))
+        seconds = cpu(simulate, network, calls, 0, repeats=200)[1]
+        yield dispatch, f"{len(calls.minute) / seconds / 1e6:.0f}"
 
 
-if __name__ == "__main__":
-    geoems.drones.run(**indiana_study(budget=1_000_000))
-    for name in sys.argv[1:] or ["indiana", "table", "genetic", "large", "simulator"]:
-        globals()[name]()
+RUN = ["Stations, drones", "Mean wait (min)", "Bound", "Gap", "CPU s", "Peak MB", "Target"]
+PARTS = {
+    "indiana": ("Best known waits", ["Station cost", "Budget", "Best known", *RUN], indiana),
+    "table": (
+        "The three methods at one cost",
+        ["Station cost", "Budget", "two-phase", "genetic", "anneal", "Target"],
+        table,
+    ),
+    "genetic": (
+        "The genetic method with 100 times the time",
+        ["Station cost", "anneal", "CPU s", "genetic", "CPU s", "genetic less anneal", "Target"],
+        genetic,
+    ),
+    "large": ("20,000 places and 1,000 candidates", ["Case", *RUN], large),
+    "simulator": ("The simulator", ["Dispatch", "Million calls a second"], simulator),
+}

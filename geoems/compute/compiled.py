@@ -13,7 +13,8 @@ _FLAGS = {"reassoc", "contract", "nsz"}
 def compiled(function: Function) -> Function:
     """Sums may be reordered, so that loops use vector instructions. Infinity keeps its meaning.
 
-    A compiled function calls only those of its own file, since the cache watches no other.
+    The cache watches only a function's own file. After changing one that another file's compiled
+    functions call, delete the package's `__pycache__`.
     """
     return cast(
         Function, njit(cache=True, nogil=True, error_model="numpy", fastmath=_FLAGS)(function)

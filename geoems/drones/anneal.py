@@ -1,16 +1,18 @@
 """Search for good plans by simulated annealing on the queueing estimate."""
 
 import math
-from itertools import combinations
+from itertools import chain, combinations, cycle
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geoems.arrays import Floats, Ints
+from geoems.compute.parallel import parallel_map
 from geoems.compute.watch import Watch
-from geoems.drones import moves
-from geoems.drones.moves import Queue, Region, State
+from geoems.drones.estimate import DIRECT, PLACES, SUMS, Queue
+from geoems.drones.moves import PLACES_ONLY, anneal
 from geoems.drones.problem import NONE, SLACK, Plan, Problem
+from geoems.drones.state import Region, State, loss_of, recount, rezone, staff
 
 _RESTARTS, _ROUNDS = 4, 40
 _MOVES_A_STATION = 2500
@@ -20,18 +22,21 @@ _MARGIN = 0.06  # the most that new zones are expected to gain, in the same unit
 _POOLED_WEIGHTS = 1.0, 0.5, 0.25, 0.1  # pooling removes some of the queueing, by an unknown share
 _CROWDED = 0.18  # past this share of queueing, the best sites for nearest zones are a poor guide
 _FINALISTS = 8
+_ZONING_MOVES, _ZONING_WORK = 4000, 4e6  # the latter in moves times places
 
 
 class Annealer:
     """With `by_share`, it looks for the most calls in time, and only then for the least wait."""
 
-    def __init__(self, problem: Problem, seed: int, by_share: bool = False) -> None:
-        self.problem, self.seed = problem, seed
+    def __init__(
+        self, problem: Problem, seed: int, by_share: bool = False, workers: int | None = 1
+    ) -> None:
+        self.problem, self.seed, self.workers = problem, seed, workers
         self.queue, self.region = _queue(problem, by_share), _region(problem)
 
     def estimate(self, plan: Plan) -> float:
         """The plan's loss, which is infinite if it does not work."""
-        loss, _, works = moves.loss_of(self.queue, self.region, self._state(plan))
+        loss, _, works = loss_of(self.queue, self.region, self._state(plan))
         return loss if works else math.inf
 
     def zoned(self, plan: Plan) -> Plan:
@@ -41,16 +46,29 @@ class Annealer:
         state = self._state(plan)
         for _ in range(30):
             before = state.zone.copy()
-            moves.rezone(self.queue, self.region, state, np.ones_like(state.stale))
+            rezone(self.queue, self.region, state, np.ones_like(state.stale))
             if (state.zone == before).all():
                 break
         return Plan(state.drones, state.zone)
+
+    def shaken(self, plan: Plan) -> Plan:
+        """Better zones still, from moving places at random and redrawing the zones round them."""
+        best, random = self.zoned(plan), np.random.default_rng(self.seed)
+        state, trial, found = (self._state(best) for _ in range(3))
+        size = int(min(_ZONING_MOVES, _ZONING_WORK / len(plan.zone))) // 20 + 1
+        lumpy = min(4 * (len(plan.stations) * (self.problem.share**2).sum()) ** 2, 1)
+        for heat in np.geomspace(max(_HEAT_WITH_ZONES[0], lumpy), _HEAT_WITH_ZONES[1], 20):
+            luck, unit = random.random((size, 8)) * PLACES_ONLY, self._unit(state)
+            settings = heat * unit, 0.0, math.inf
+            anneal(self.queue, self.region, (state, trial, found), math.inf, luck, *settings)
+            best = min(best, Plan(plan.drones, found.zone.copy()), key=self.estimate)
+        return self._trimmed(self.zoned(best))
 
     def idle_drones(self, plan: Plan, worth_min: float) -> Ints:
         """The drones at each site, beyond its first, that each save less of the mean wait."""
         state = self._state(plan)
         while True:
-            moves.loss_of(self.queue, self.region, state)
+            loss_of(self.queue, self.region, state)
             idle = (state.drones > 1) & (state.delay[:, 0] - state.delay[:, 1] < worth_min)
             if not idle.any():
                 return np.asarray(plan.drones - state.drones)
@@ -62,7 +80,6 @@ class Annealer:
     ) -> list[Plan]:
         """The best few plans that work, if any is found. The starts must keep to the rules."""
         problem, found = self.problem, dict[bytes, tuple[float, Plan]]()
-        random = np.random.default_rng(self.seed)
 
         def keep(plans: list[Plan]) -> list[Plan]:
             for plan in map(self._trimmed, plans):
@@ -74,8 +91,16 @@ class Annealer:
                 watch.report(ranked[0][0], None)
             return [plan for _, plan in ranked]
 
-        def run(start: Plan, steps: float, queue: Queue, zones: bool) -> list[Plan]:
-            return self._anneal(start, budget * SLACK, int(steps), queue, zones, random, watch)
+        def runs(jobs: list[tuple[Plan, float]], steps: float, zones: bool) -> list[list[Plan]]:
+            """Each job is a start, and the weight that it gives to queueing."""
+
+            def run(at: int) -> list[Plan]:
+                start, weight = jobs[at]
+                queue = self.queue._replace(queue_weight=weight)
+                random = np.random.default_rng([self.seed, zones, at])
+                return self._anneal(start, budget * SLACK, int(steps), queue, zones, random, watch)
+
+            return parallel_map(run, range(len(jobs)), workers=self.workers, stop=watch.stop)
 
         keep(starts)
         stations = min(budget / max(np.median(problem.opening_cost), 1e-9), len(problem.room))
@@ -83,20 +108,19 @@ class Annealer:
         affordable = _MOST_WORK * effort / len(problem.share)
         pooled = problem.dispatch == "pooled"
         restarts = _RESTARTS if pooled else int(np.clip(affordable / wanted / 2, 1, _RESTARTS))
-        steps, winners = min(wanted * _RESTARTS / restarts, affordable / restarts), []
-        for restart in range(restarts):
-            queue = self.queue._replace(queue_weight=_POOLED_WEIGHTS[restart] if pooled else 1.0)
-            start = problem.nearest(starts[restart % len(starts)].drones)
-            plans = run(start, steps, queue, zones=False)
-            winners.append(plans[-1])
-            keep(plans[-4:])
+        steps = min(wanted * _RESTARTS / restarts, affordable / restarts)
+        weights = _POOLED_WEIGHTS if pooled else [1.0] * restarts
+        firsts = cycle([problem.nearest(start.drones) for start in starts])
+        ends = runs(list(zip(firsts, weights, strict=False)), steps, zones=False)
+        winners = [plans[-1] for plans in ends]
+        keep([*chain(*ends)])
         if problem.dispatch == "zones":
             leaders = keep(list(map(self.zoned, [*winners, *starts]))) or winners
             crowded = self._queueing(self._state(leaders[0])) > _CROWDED
             longer = np.clip(affordable / steps / restarts, 1, 2) if crowded else 1
-            for plan in leaders[: round(2 * longer)]:
-                size = longer * max(steps * restarts / 50, 1500 * effort)
-                keep(list(map(self.zoned, run(plan, size, self.queue, zones=True)[-4:])))
+            size = longer * max(steps * restarts / 50, 1500 * effort)
+            ends = runs([(plan, 1.0) for plan in leaders[: round(2 * longer)]], size, zones=True)
+            keep(list(map(self.zoned, chain(*ends))))
         finalists = keep([])[:_FINALISTS]
         return finalists + [self._trimmed(p) for p in winners if pooled and problem.works(p)]
 
@@ -110,9 +134,9 @@ class Annealer:
         random: np.random.Generator,
         watch: Watch,
     ) -> list[Plan]:
-        """Ever better plans that work. If none does, the last one tried."""
+        """The last few of ever better plans that work. If none does, the last one tried."""
         state, trial, best = (self._state(start) for _ in range(3))
-        moves.staff(queue, self.region, state, budget)
+        staff(queue, self.region, state, budget)
         plans, least, penalty = [], math.inf, 0.1
         heats = np.geomspace(*(_HEAT_WITH_ZONES if zones else _HEAT), _ROUNDS)
         size = max(steps // _ROUNDS, 25)
@@ -125,24 +149,24 @@ class Annealer:
             unit, luck = self._unit(state), random.random((size // pieces + 1, 8))
             margin = max(_MARGIN, 4 * self._queueing(state) ** 2, 4 * lumpy) * zones
             settings = heat * unit, penalty * unit, margin * unit
-            loss = moves.anneal(queue, self.region, (state, trial, best), budget, luck, *settings)
+            loss = anneal(queue, self.region, (state, trial, best), budget, luck, *settings)
             if loss < least:
                 least = loss
                 plans.append(Plan(best.drones.copy(), best.zone.copy()))
-            penalty *= 2.0 if state.sums[NONE, moves.PLACES] and penalty < 1e6 else 0.7
+            penalty *= 2.0 if state.sums[NONE, PLACES] and penalty < 1e6 else 0.7
             if watch.expired:
                 break
-        return plans or [Plan(state.drones, state.zone)]
+        return plans[-4:] or [Plan(state.drones, state.zone)]
 
     def _queueing(self, state: State) -> float:
         """The share of the loss that comes from queueing. The higher, the more the zones matter."""
         delay = state.delay[state.drones > 0, 1].sum()
-        return float(delay / (delay + state.sums[:, moves.DIRECT].sum() + 1e-12))
+        return float(delay / (delay + state.sums[:, DIRECT].sum() + 1e-12))
 
     def _unit(self, state: State) -> float:
         """Roughly what one station adds to the loss or takes from it."""
         problem, queue = self.problem, self.queue
-        loss = state.sums[:, moves.DIRECT].sum()
+        loss = state.sums[:, DIRECT].sum()
         loss += min(state.delay[state.drones > 0, 1].sum(), loss + queue.fixed_min)
         if problem.has_road:
             road = problem.fallback + queue.late_weight * ~problem.in_time(problem.fallback)
@@ -155,11 +179,11 @@ class Annealer:
             plan.drones.copy(),
             plan.zone.copy(),
             np.empty(len(plan.zone)),
-            np.zeros((sites + 1, moves.SUMS)),
+            np.zeros((sites + 1, SUMS)),
             np.zeros((sites, 3)),
             np.ones(sites + 1, bool),
         )
-        moves.recount(self.queue, self.region, state)
+        recount(self.queue, self.region, state)
         return state
 
     def _trimmed(self, plan: Plan) -> Plan:
@@ -173,6 +197,20 @@ class Annealer:
         if not uncalled.any():
             return Plan(drones, plan.zone)
         return Plan(drones, np.where(uncalled, problem.nearest(drones).zone, plan.zone))
+
+
+def drawn_zones(problem: Problem, drones: Ints, seed: int) -> Plan:
+    """A fleet's zones, for the least wait.
+
+    They depend on neither the closed sites nor the search that found the fleet, so a plan that
+    is read back from its stations alone has the same zones again.
+    """
+    plan = problem.nearest(drones)
+    if problem.dispatch != "zones" or len(plan.stations) == 1:
+        return plan
+    own, start = problem.only(plan)
+    zone = Annealer(own, seed).shaken(start).zone
+    return Plan(drones, np.where(zone == NONE, NONE, plan.stations[zone]))
 
 
 def _queue(problem: Problem, by_share: bool) -> Queue:

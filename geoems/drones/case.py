@@ -14,10 +14,11 @@ from geoems.drones.options import DronesOptions
 from geoems.drones.problem import Job, Problem
 from geoems.drones.simulate import Horizon
 from geoems.drones.stations import Candidates, read_candidates
-from geoems.errors import InfeasibleError, InputError, counted, some
+from geoems.errors import InfeasibleError, InputError, counted, private, some
 from geoems.log import Log
 from geoems.options.base import Options
 from geoems.spatial.demand import Demand
+from geoems.spatial.districts import Districts
 from geoems.spatial.rates import hourly_shares
 from geoems.spatial.travel import SLACK, require_few_pairs
 from geoems.spatial.workspace import Workspace
@@ -27,10 +28,11 @@ MOST_A_DAY, MOST_CALLS = 100_000, 2_000_000_000
 
 @dataclass(frozen=True)
 class Case:
-    """`refusal` says why this run can have no plan, if that is plain from the inputs."""
+    """`refusal` says why no plan can answer every call, if that is plain from the inputs."""
 
     options: DronesOptions
     demand: Demand
+    districts: Districts | None
     sites: Candidates
     airspace: Airspace
     problem: Problem
@@ -53,9 +55,11 @@ def prepare(options: DronesOptions, workspace: Workspace) -> Case:
     per_day = float(demand.per_day().sum())
     sites = read_candidates(options, workspace)
     require_few_pairs(len(demand) * len(sites.places))
-    tables = options.demand, options.sites, options.no_fly
+    tables = options.demand, options.no_fly
     parts = [table.model_dump_json() for table in tables if table]
-    key = _Key(parts=[*parts, str((options.range_min, options.speed_kmh))])
+    key = _Key(
+        parts=[*parts, str((options.range_min, options.speed_kmh, sites.places.km.tolist()))]
+    )
     airspace, flight = workspace.once(
         "flights", key, lambda: _flights(options, demand, sites, workspace)
     )
@@ -82,7 +86,8 @@ def prepare(options: DronesOptions, workspace: Workspace) -> Case:
     _say_what_is_assumed(options, sites, airspace, log)
     usable = sites.given > 0 if options.evaluate else sites.room > 0
     refusal = _out_of_range(options, demand, sites.places.km[usable], airspace, problem, usable)
-    return Case(options, demand, sites, airspace, problem, horizon, refusal)
+    districts = workspace.districts(options.districts, options.demand)
+    return Case(options, demand, districts, sites, airspace, problem, horizon, refusal)
 
 
 def _flights(
@@ -183,9 +188,8 @@ def _out_of_range(
     names, shut = demand.places.names[far], np.isinf(minutes)
     site, said = "station" if options.evaluate else "site", []
     if shut.any():
-        said.append(
-            f"No-fly zones shut off {counted(int(shut.sum()), 'place')}: {some(names[shut])}."
-        )
+        places = f"{counted(int(shut.sum()), 'place')}: {private(some(names[shut]))}"
+        said.append(f"No-fly zones shut off {places}.")
     if not shut.all():
         needed = math.ceil(minutes[~shut][0] * 10 - 1e-9) / 10
         limits = {"max_flight_min": needed, "endurance_min": 2 * needed}
@@ -197,8 +201,8 @@ def _out_of_range(
         listed = (f"{n} ({m:.1f} min)" for n, m in zip(names[~shut], minutes[~shut], strict=True))
         said.append(
             f"{counted(int((~shut).sum()), 'place')} {'is' if (~shut).sum() == 1 else 'are'} more "
-            f"than {options.range_min:g} minutes' flight from every {site}: {some(listed)}. To "
-            f"reach them, raise {' and '.join(cures)}."
+            f"than {options.range_min:g} minutes' flight from every {site}: "
+            f"{private(some(listed))}. To reach them, raise {' and '.join(cures)}."
         )
     cure = "Set" if shut.any() else "Or set"
     return InfeasibleError(

@@ -8,7 +8,7 @@ import shapely
 from geoems.drones.case import Case
 from geoems.drones.problem import NONE, Plan
 from geoems.drones.score import Score
-from geoems.errors import SolverError
+from geoems.errors import require
 
 _ROUNDING = 1e-6
 
@@ -22,10 +22,10 @@ def check_rules(case: Case, plan: Plan, budget: float) -> None:
     )
     closed = plan.drones == 0
     moves = np.count_nonzero(closed & rules.existing)
-    _require(cost <= budget * (1 + 1e-9), "is over the budget")
-    _require(((plan.drones >= 0) & (plan.drones <= sites.room)).all(), "overfills a site")
-    _require(not (closed & rules.required).any(), "closes a required site")
-    _require(rules.max_moves is None or moves <= rules.max_moves, "moves too many sites")
+    require(cost <= budget * (1 + 1e-9), "it is over the budget")
+    require(((plan.drones >= 0) & (plan.drones <= sites.room)).all(), "it overfills a site")
+    require(not (closed & rules.required).any(), "it closes a required site")
+    require(rules.max_moves is None or moves <= rules.max_moves, "it moves too many sites")
 
 
 def check_flights(case: Case, scored: Score, paths: np.ndarray) -> None:
@@ -34,21 +34,18 @@ def check_flights(case: Case, scored: Score, paths: np.ndarray) -> None:
     served = zone != NONE
     lines, minutes = paths[served], np.full(len(zone), np.inf)
     minutes[served] = shapely.length(lines) / options.speed_kmh * 60
-    _require(scored.plan.drones[zone[served]].all(), "serves a place from a closed site")
+    require(scored.plan.drones[zone[served]].all(), "it serves a place from a closed site")
     for end, km in (0, case.sites.places.km[zone[served]]), (-1, case.demand.km[served]):
         ends = shapely.get_coordinates(shapely.get_point(lines, end))
-        _require(np.allclose(ends, km, rtol=0, atol=_ROUNDING), "has a flight that goes astray")
+        require(np.allclose(ends, km, rtol=0, atol=_ROUNDING), "it has a flight that goes astray")
     longest = minutes[served].max(initial=0) - _ROUNDING
-    _require(longest <= options.max_flight_min, "has a flight past max_flight_min")
-    _require(2 * longest <= (options.endurance_min or math.inf), "has a flight past its endurance")
-    _require(not shapely.intersects(case.airspace.core, lines).any(), "enters a no-fly zone")
+    require(longest <= options.max_flight_min, "it has a flight past max_flight_min")
+    require(
+        2 * longest <= (options.endurance_min or math.inf), "it has a flight past its endurance"
+    )
+    require(not shapely.intersects(case.airspace.core, lines).any(), "it enters a no-fly zone")
     soonest = np.minimum(minutes + options.launch_min, case.problem.fallback)[weight > 0]
-    _require(np.isfinite(soonest).all(), "leaves calls unanswered")
+    require(options.evaluate or np.isfinite(soonest).all(), "it leaves calls unanswered")
     wait = np.average(soonest, weights=weight[weight > 0]) + scored["delay_min"].mean
     agrees = math.isclose(wait, scored["mean_wait_min"].mean, rel_tol=_ROUNDING, abs_tol=_ROUNDING)
-    _require(agrees, "has a mean wait that its flights and delays do not add up to")
-
-
-def _require(holds: bool | np.bool_, fault: str) -> None:
-    if not holds:
-        raise SolverError(f"The plan failed its check: it {fault}. This is a fault in geoems.")
+    require(agrees, "it has a mean wait that its flights and delays do not add up to")

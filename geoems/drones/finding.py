@@ -14,27 +14,30 @@ from geoems.drones.search import money
 from geoems.errors import counted, some
 
 WORTH_MIN = 0.01
+_NAMED = 5  # a finding names up to this many stations
 
 
 def of_score(case: Case, scored: Score) -> list[str]:
     problem, drones = case.problem, scored.plan.drones
+    stations = scored.plan.stations
+    named = f" ({some(case.sites.places.names[stations])})" if len(stations) <= _NAMED else ""
     plan = (
-        f"With {counted(int(drones.sum()), 'drone')} at "
-        f"{counted(len(scored.plan.stations), 'station')}, for {money(problem.cost(drones))}"
+        f"With {counted(int(drones.sum()), 'drone')} at {counted(len(stations), 'station')}"
+        f"{named}, for {money(problem.cost(drones))}"
     )
     within = f"{_percent(scored['within_share'].mean)} of calls are reached within"
     within += f" {problem.threshold_min:g} minutes"
     if not scored.is_finite:
-        return [f"{plan}, the network is overloaded and has no mean wait.", f"Only {within}."]
+        return [f"{plan}, {_fault(case, scored)}, so there is no mean wait.", f"{within}."]
     sentences = [
         f"{plan}, the mean wait is {_minutes(scored['mean_wait_min'])}.",
-        f"{within}, and nine in ten within {scored.percentile(0.9).mean:.1f}.",
+        f"{within}, and nine in ten within {scored.percentile(0.9).mean:.1f} minutes.",
     ]
     if problem.has_road:
         unserved = problem.share[scored.plan.zone == NONE].sum()
         sentences.append(
-            f"That saves {scored['saved_min'].mean:.2f} minutes on the road's "
-            f"{problem.share @ problem.fallback:.2f}. A drone is first at "
+            f"That is {scored['saved_min'].mean:.2f} minutes less than the mean of "
+            f"{problem.share @ problem.fallback:.2f} by road alone. A drone is first at "
             f"{_percent(scored['drone_first_share'].mean)} of calls, and {_percent(unserved)} are "
             "out of range or always reached sooner by road."
         )
@@ -42,14 +45,21 @@ def of_score(case: Case, scored: Score) -> list[str]:
 
 
 def of_today(case: Case, scored: Score, today: Score) -> str:
-    cost = money(case.problem.cost(today.plan.drones))
+    plan = f"today's plan, for {money(case.problem.cost(today.plan.drones))}"
     if today.is_finite and scored.is_finite:
-        change = scored.less(today, "mean_wait_min")
         return (
-            f"Today's plan, for {cost}, has a mean wait of {today['mean_wait_min'].mean:.2f}: the "
-            f"change is {_minutes(change, '+.2f')}."
+            f"With {plan}, the mean wait is {today['mean_wait_min'].mean:.2f} minutes: the change "
+            f"is {_minutes(scored.less(today, 'mean_wait_min'), '+.2f')}."
         )
-    return f"Today's plan, for {cost}, reaches {_percent(today['within_share'].mean)} in time."
+    in_time = f"{_percent(today['within_share'].mean)} of calls are reached in time"
+    return f"With {plan}, {'' if today.is_finite else _fault(case, today) + ', and '}{in_time}."
+
+
+def _fault(case: Case, scored: Score) -> str:
+    """Why a plan has no mean wait."""
+    if (stranded := case.problem.share[case.problem.stranded(scored.plan)].sum()) > 0:
+        return f"{_percent(stranded)} of calls are out of range"
+    return "the drones cannot keep up with the calls"
 
 
 def of_idle(case: Case, idle: Ints) -> list[str]:
@@ -105,4 +115,6 @@ def _percent(share: float) -> str:
 
 def _minutes(figure: Interval, spec: str = ".2f") -> str:
     low, high = format(figure.low, spec), format(figure.high, spec)
-    return f"{figure.mean:{spec}} minutes" + ("" if low == high else f" ({low} to {high})")
+    return f"{figure.mean:{spec}} minutes" + (
+        "" if low == high else f" (95% interval {low} to {high})"
+    )

@@ -1,4 +1,4 @@
-"""The map layers and tables of a scored plan."""
+"""The map layers of a scored plan."""
 
 from typing import Any
 
@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoems.arrays import Bools, Floats
+from geoems.arrays import Bools
 from geoems.compute.streams import YEAR_DAYS
 from geoems.drones.case import Case
+from geoems.drones.figures import with_limits
 from geoems.drones.problem import NONE
-from geoems.drones.score import STEPS, Score
+from geoems.drones.score import Score
 from geoems.drones.shapes import range_rings, zone_shapes
 from geoems.results.layers import layer
 
@@ -53,31 +54,6 @@ def plan_layers(
     return {name: frame for name, frame in layers.items() if len(frame)}
 
 
-def waits_table(case: Case, scored: Score, today: Score | None) -> pd.DataFrame:
-    """The share of all calls that wait no longer than each of some minutes."""
-    problem, curves = case.problem, {"this plan": scored.reached}
-    curves |= {"today": today.reached} if today else {}
-    if problem.has_road:
-        steps = np.bincount(np.searchsorted(STEPS, problem.fallback), problem.share, len(STEPS))
-        curves["road alone"] = np.tile(np.minimum(steps.cumsum(), 1), (3, 1))
-    last = max(STEPS[np.argmax(c[0] >= 0.99 * c[0, -2])] for c in curves.values())
-    step = next(s for s in np.outer(10.0 ** np.arange(-2, 6), [1, 2, 5]).flat if last <= 100 * s)
-    minutes = (np.arange(np.ceil(last / step) + 2) * step).round(2)
-    at, names = np.searchsorted(STEPS, minutes, side="right") - 1, _named("share", np.zeros(3))
-    return pd.concat(
-        pd.DataFrame(
-            {"source": source, "wait_min": minutes, **dict(zip(names, c[:, at], strict=True))}
-        )
-        for source, c in curves.items()
-    ).reset_index(drop=True)
-
-
-def _named(name: str, limits: Floats) -> dict[str, Floats]:
-    """A figure and its limits as fields. A wait with no end is left blank."""
-    finite = np.where(np.isfinite(limits), limits, np.nan)
-    return dict(zip((name, f"{name}_low", f"{name}_high"), finite, strict=True))
-
-
 def _station_figures(case: Case, scored: Score) -> dict[str, Any]:
     problem, plan = case.problem, scored.plan
     stations = plan.stations
@@ -87,7 +63,7 @@ def _station_figures(case: Case, scored: Score) -> dict[str, Any]:
         "calls_per_year": problem.by_zone(plan)[stations] * problem.stream.per_day * YEAR_DAYS,
     }
     for name, limits in scored.stations.items():
-        figures |= _named(name, limits)
+        figures |= with_limits(name, limits)
     return figures | {"state": np.where(scored.overloaded, "overloaded", "keeps up")}
 
 
@@ -105,15 +81,15 @@ def _place_figures(case: Case, scored: Score, today: Score | None) -> dict[str, 
         ),
         "station": pd.Series(case.sites.places.names[plan.zone], dtype="str").where(served),
         "flight_min": np.where(served, flight, np.nan),
-        **_named("mean_wait_min", wait),
-        **_named("within_share", scored.places["within_share"]),
+        **with_limits("mean_wait_min", wait),
+        **with_limits("within_share", scored.places["within_share"]),
     }
     if problem.has_road:
         saved = np.where(served, np.maximum(problem.fallback - wait[[0, 2, 1]], 0), 0)
-        figures |= {"road_min": problem.fallback, **_named("saved_min", saved)}
-        figures |= _named("drone_first_share", scored.places["drone_first_share"])
+        figures |= {"road_min": problem.fallback, **with_limits("saved_min", saved)}
+        figures |= with_limits("drone_first_share", scored.places["drone_first_share"])
     if today:
-        figures |= _named("today_mean_wait_min", today.places["mean_wait_min"])
+        figures |= with_limits("today_mean_wait_min", today.places["mean_wait_min"])
     return figures
 
 

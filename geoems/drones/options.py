@@ -9,6 +9,7 @@ from geoems.options.plans import SolverOptions
 from geoems.options.tables import DemandLayer, Layer, SiteLayer
 
 MOST_DRONES = 1000  # at one station
+MOST_POPULATION, MOST_REPLICATIONS = 5000, 10_000
 _Drones = Annotated[int, Field(ge=0, le=MOST_DRONES)]
 
 
@@ -33,12 +34,14 @@ class Stations(SiteLayer):
         "Drones today",
         "The drones of today's plan, or of the plan to score: one number for all, or a column. "
         "By default one at each existing site, or the count in a result's sites layer.",
+        role="search",
         kind="number_or_column",
     )
     max_drones: _Drones | str | None = option(
         None,
         "Room for drones",
         "The most that a plan may put at a site: one number for all, or a column.",
+        role="search",
         kind="number_or_column",
     )
     station_cost: str | None = _own_cost("Own station cost", "station_cost")
@@ -46,7 +49,9 @@ class Stations(SiteLayer):
 
 
 class Genetic(Options):
-    population: int = option(100, "Population", "The plans in a generation.", ge=2, le=5000)
+    population: int = option(
+        100, "Population", "The plans in a generation.", ge=2, le=MOST_POPULATION
+    )
     mutations: int = option(2, "Mutations", "The places that a child rezones at random.", ge=0)
     patience: int = option(
         1000, "Patience", "Stop after this many generations with no better plan.", ge=1
@@ -57,8 +62,8 @@ def _minutes(default: float | None, label: str, help: str, **rest: Any) -> Any:
     return option(default, label, help, le=1440, **rest)
 
 
-def _money(default: float | None, label: str, help: str) -> Any:
-    return option(default, label, help, main=True, ge=0, le=1e15)
+def _money(default: float | None, label: str, help: str, **rest: Any) -> Any:
+    return option(default, label, help, main=True, ge=0, le=1e15, **rest)
 
 
 class DronesOptions(SolverOptions):
@@ -68,18 +73,22 @@ class DronesOptions(SolverOptions):
     sites: Stations = option(..., "Candidate stations", "Where drones could be kept.", main=True)
     no_fly: Layer | None = option(None, "No-fly zones", "Polygons that every flight goes round.")
     budget: float | None = _money(
-        None, "Budget", "The most that the stations and drones may cost, existing ones included."
+        None,
+        "Budget",
+        "The most that the stations and drones may cost, existing ones included.",
+        role="search",
     )
     station_cost: float = _money(50_000, "Cost of a station", "In the budget's currency.")
     drone_cost: float = _money(30_000, "Cost of a drone", "In the budget's currency.")
     target_wait_min: float | None = _minutes(
-        None, "Target wait", "Find the least budget that gives this mean wait.", gt=0
+        None, "Target wait", "Find the least budget that gives this mean wait.", role="search", gt=0
     )
     target_share: float | None = option(
         None,
         "Target share",
         "Find the least budget that reaches this share of calls, such as 0.9, within "
         "threshold_min.",
+        role="search",
         gt=0,
         lt=1,
     )
@@ -87,7 +96,7 @@ class DronesOptions(SolverOptions):
         15, "Response target", "The share of calls reached this soon is reported.", gt=0
     )
     speed_kmh: float = option(
-        70, "Air speed", "The mean speed of a drone.", main=True, ge=1, le=2000
+        70, "Air speed", "The mean speed of a drone.", main=True, role="speed", ge=1, le=2000
     )
     max_flight_min: float = _minutes(
         30, "Longest flight out", "No drone flies longer than this to a call.", main=True, gt=0
@@ -121,19 +130,24 @@ class DronesOptions(SolverOptions):
         "Method",
         "'anneal' searches on a queueing estimate and chooses by simulation. 'genetic' is the "
         "paper's method, and 'two-phase' its baseline, which takes no budget.",
+        role="search",
     )
     availability: float = option(
         0.99,
         "Availability",
         "Under 'two-phase', the share of each station's calls that must find a drone free.",
+        role="search",
         gt=0,
         lt=1,
     )
-    genetic: Genetic = option(Genetic(), "Genetic", "The settings of the genetic method.")
+    genetic: Genetic = option(
+        Genetic(), "Genetic", "The settings of the genetic method.", role="search"
+    )
     evaluate: bool = option(
         False,
         "Score a given plan",
         "Choose no sites, and score today's. If none is named, score all that are given.",
+        role="search",
     )
     days: int | None = option(
         None,
@@ -142,7 +156,9 @@ class DronesOptions(SolverOptions):
         ge=1,
         le=36_500,
     )
-    replications: int = option(30, "Replications", "More give narrower intervals.", ge=2, le=10_000)
+    replications: int = option(
+        30, "Replications", "More give narrower intervals.", ge=2, le=MOST_REPLICATIONS
+    )
     warmup_days: int = option(7, "Warm-up", "The days before counting.", unit="days", ge=0, le=3650)
     seed: int = seed_option()
 

@@ -1,7 +1,7 @@
 """A drone network to design, and a plan for it, as plain arrays. Times are in minutes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -114,6 +114,20 @@ class Problem:
             and (drones <= self.room).all()
             and self.rules.allow(drones > 0)
         )
+
+    def only(self, plan: Plan) -> tuple["Problem", Plan]:
+        """The same without the closed sites, and with each station held to its drones."""
+        stations, every = plan.stations, np.ones(len(plan.stations), bool)
+        smaller = replace(
+            self,
+            flight=self.flight[stations],
+            station_cost=self.station_cost[stations],
+            drone_cost=self.drone_cost[stations],
+            room=plan.drones[stations],
+            rules=SiteRules(len(stations), every, ~every, None),
+        )
+        zone = np.where(plan.zone == NONE, NONE, np.searchsorted(stations, plan.zone))
+        return smaller, Plan(plan.drones[stations], zone)
 
     def nearest(self, drones: Ints) -> Plan:
         """The plan in which each place belongs to its nearest station, if that is of any use."""

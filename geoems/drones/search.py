@@ -8,7 +8,7 @@ import numpy as np
 
 from geoems.arrays import Bools, Ints
 from geoems.compute.watch import Watch
-from geoems.drones.anneal import Annealer
+from geoems.drones.anneal import Annealer, drawn_zones
 from geoems.drones.cover import Cover, kept_sites
 from geoems.drones.pooled import improved
 from geoems.drones.problem import MOST_BUSY, SLACK, Plan, Problem
@@ -35,11 +35,12 @@ class Search:
         watch: Watch,
         given: Ints | None = None,
         by_share: bool = False,
+        workers: int | None = 1,
     ) -> None:
-        self.problem, self.watch, self.today = problem, watch, None
-        self.annealer = Annealer(problem, seed, by_share)
+        self.problem, self.seed, self.watch, self.today = problem, seed, watch, None
+        self.annealer = Annealer(problem, seed, by_share, workers)
         if given is not None and given.any():
-            self.today = self.annealer.zoned(problem.nearest(given))
+            self.today = drawn_zones(problem, given, seed)
         self.trials = Trials(problem, seed, by_share)
 
     def best(self, budget: float, effort: float = 1.0, start: Plan | None = None) -> Plan:
@@ -49,7 +50,8 @@ class Search:
         plans = sorted(plans or starts, key=lambda plan: self.trials.loss(plan).mean)
         if self.problem.dispatch == "pooled":
             return improved(self.trials, plans, budget, self.watch, effort)
-        return plans[0]
+        redrawn = drawn_zones(self.problem, plans[0].drones, self.seed)
+        return redrawn if self.problem.works(redrawn) else plans[0]
 
     def first_plan(self, budget: float) -> Plan:
         """Any plan that works within the budget, or else an error with the least that would do."""

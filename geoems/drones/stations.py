@@ -17,7 +17,10 @@ from geoems.spatial.workspace import Workspace
 
 @dataclass(frozen=True)
 class Candidates:
-    """`given` is today's plan or the plan to score, and holds no drone if there is neither."""
+    """`given` is today's plan or the plan to score, and holds no drone if there is neither.
+
+    `scored_again` says that it is the plan of an earlier result.
+    """
 
     places: Places
     station_cost: Floats
@@ -25,6 +28,7 @@ class Candidates:
     room: Ints
     rules: SiteRules
     given: Ints
+    scored_again: bool
 
 
 def read_candidates(options: DronesOptions, workspace: Workspace) -> Candidates:
@@ -51,6 +55,7 @@ def read_candidates(options: DronesOptions, workspace: Workspace) -> Candidates:
         _whole(rows, table.max_drones, "max_drones", MOST_DRONES),
         SiteRules(len(rows), sites.required, sites.existing, table.max_moves),
         given,
+        as_it_stands,
     )
 
 

@@ -3,25 +3,22 @@
 import math
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from geoems.compute.intervals import as_metrics
-from geoems.compute.streams import YEAR_DAYS
 from geoems.compute.watch import Watch
-from geoems.drones import finding
+from geoems.drones import figures, finding
 from geoems.drones.bound import lower_bound
 from geoems.drones.case import Case, prepare
 from geoems.drones.check import check_flights, check_rules
 from geoems.drones.genetic import Genetic
-from geoems.drones.layers import plan_layers, waits_table
-from geoems.drones.problem import NONE, Plan
+from geoems.drones.layers import plan_layers
+from geoems.drones.problem import Plan
 from geoems.drones.score import Score, score
 from geoems.drones.search import Search, money
 from geoems.drones.shapes import flight_paths
 from geoems.drones.target import least_budget
 from geoems.drones.two_phase import available, two_phase
-from geoems.drones.view import view
+from geoems.drones.view import MEAN_WAIT, view
 from geoems.errors import InputError, counted, some
+from geoems.fairness import with_districts
 from geoems.results.run import Outcome
 from geoems.results.wording import verdict
 
@@ -51,16 +48,17 @@ def describe(case: Case) -> list[str]:
 
 
 def solve(case: Case, watch: Watch) -> Outcome:
-    if case.refusal:
+    if case.refusal and not case.sites.scored_again:
         raise case.refusal
     options, problem = case.options, case.problem
     searching = replace(watch, time_limit_s=watch.time_limit_s * _SEARCH_SHARE)
     by_share = options.target_share is not None and not options.evaluate
-    search = Search(problem, options.seed, searching, case.sites.given, by_share)
+    search = Search(problem, options.seed, searching, case.sites.given, by_share, options.workers)
 
     def scored(plan: Plan) -> Score:
-        unhurried = Watch(stop=watch.stop)
-        return score(problem, plan, case.horizon, options.replications, options.seed, unhurried)
+        settings = case.horizon, options.replications, options.seed, Watch(stop=watch.stop)
+        districts = case.districts.share if case.districts else None
+        return score(problem, plan, *settings, districts, options.workers)
 
     if options.evaluate and search.today:
         return _outcome(case, scored(search.today), None)
@@ -96,7 +94,8 @@ def solve(case: Case, watch: Watch) -> Outcome:
         proved = found.metrics["budget_bound"] >= found.budget * (1 - options.gap)
         return replace(outcome, bound=bound, status="optimal" if proved else "feasible")
     proof = verdict(wait.high, bound, options.gap, watch)
-    floor = f"No plan within the budget can wait less than {math.floor(bound * 100) / 100:.2f}."
+    floor = "The plan is not proved best, but it is proved that none within the budget has a mean "
+    floor += f"wait under {math.floor(bound * 100) / 100:.2f} minutes."
     outcome.finding.append(proof.sentence if proof.status == "optimal" else floor)
     return replace(outcome, bound=bound, status=proof.status)
 
@@ -155,36 +154,16 @@ def _outcome(case: Case, own: Score, today: Score | None) -> Outcome:
     if today:
         sentences.append(finding.of_today(case, own, today))
         warnings += finding.warnings_of(case, today, "Today's plan: ")
-    return Outcome(
+    outcome = Outcome(
         "evaluated",
         sentences,
         own["mean_wait_min"].mean if own.is_finite else None,
-        metrics=_metrics(case, own, today),
+        metrics=figures.metrics(case, own, today),
         layers=plan_layers(case, own, today, paths),
-        tables={"waits": waits_table(case, own, today)},
-        warnings=warnings,
+        tables=figures.tables(case, own, today),
+        warnings=warnings + ([str(case.refusal)] if case.refusal else []),
     )
-
-
-def _metrics(case: Case, own: Score, today: Score | None) -> dict[str, float]:
-    problem, plan, figures = case.problem, own.plan, own.figures()
-    metrics = {
-        "demand_total": case.demand.weight.sum(),
-        "calls_per_year": problem.stream.per_day * YEAR_DAYS,
-        "stations": len(plan.stations),
-        "drones": plan.drones.sum(),
-        "cost": problem.cost(plan.drones),
-        "unreached_share": problem.share[plan.zone == NONE].sum(),
-        "overloaded_stations": np.count_nonzero(own.overloaded),
-        "calls_simulated": int(own.calls.sum()),
-    }
-    if problem.has_road:
-        metrics["road_wait_min"] = problem.share @ problem.fallback
-        metrics["road_within_share"] = problem.share @ problem.in_time(problem.fallback)
-    if today:
-        metrics["today_cost"] = problem.cost(today.plan.drones)
-        for name in "mean_wait_min", "within_share":
-            figures[f"today_{name}"] = today[name]
-            if math.isfinite(today[name].mean + own[name].mean):
-                figures[f"change_{name}"] = own.less(today, name)
-    return metrics | as_metrics(figures)
+    if case.districts is None:
+        return outcome
+    by_district = figures.by_district(case, own, today, case.districts)
+    return with_districts(outcome, case.districts, by_district, MEAN_WAIT)

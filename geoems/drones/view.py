@@ -1,14 +1,16 @@
 """How a drone network is drawn and listed."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from geoems.drones.layers import NO_FLY, OUT_OF_RANGE, ROAD_FIRST
 from geoems.results import view as v
-from geoems.results.view import Chart, Column, Style, Symbol, View
+from geoems.results.view import Benefit, Chart, Column, Style, Symbol, View
 
+MEAN_WAIT = Column("mean_wait_min", "Mean wait (min)", ".2f", "lower")
 _SAVED = "#b5d8ee", "#62a8d8", "#1f6fb2", "#082f5e"
 _WAITED = "#0b5394", "#6fb1dc", "#f2cf63", "#e68a1f", "#a3300a"
 _ZONES = Style("zones", "Zones", (Symbol("one station's", None, outline=v.GREY, line_mm=0.3),))
@@ -54,14 +56,7 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
     return View(
         "Drone network",
         (*_ground(layers), _DETOURS, _CANDIDATES, _TODAY, _SITES),
-        figures=(
-            Column("objective", "Mean wait (min)", ".2f"),
-            Column("cost", "Cost", ",.0f"),
-            Column("stations", "Stations", ".0f"),
-            Column("drones", "Drones", ".0f"),
-            Column("within_share", "In time", ".1%"),
-            Column("saved_min", "Saved (min)", ".2f"),
-        ),
+        figures=tuple(_figures(tables["runs"])),
         site_columns={
             "station": (
                 Column("count", "Drones"),
@@ -73,7 +68,22 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
             )
         },
         charts=tuple(_charts(tables)),
+        benefit=Benefit(MEAN_WAIT),
+        yardstick="objective",
     )
+
+
+def _figures(runs: Any) -> Iterator[Column]:
+    yield replace(MEAN_WAIT, field="objective")
+    yield Column("within_share", "Reached in time", ".1%", "higher")
+    if "saved_min" in runs:
+        yield Column("saved_min", "Saved on the road (min)", ".2f", "higher")
+        yield Column("drone_first_share", "Drone is first", ".1%", "higher")
+    else:
+        yield Column("unreached_share", "Out of range", ".1%", "lower")
+    yield Column("cost", "Cost", ",.0f", "lower")
+    yield Column("stations", "Stations", ".0f")
+    yield Column("drones", "Drones", ".0f")
 
 
 def _ground(layers: Mapping[str, Any]) -> Iterator[Style]:
