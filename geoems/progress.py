@@ -18,6 +18,7 @@ class Progress:
     bound: float | None
     stopping: bool
     task: str = "Solving"
+    resumed: int = 0
 
     @property
     def gap(self) -> float | None:
@@ -26,7 +27,8 @@ class Progress:
     def __str__(self) -> str:
         parts = ["Stopping with the best plan so far" if self.stopping else self.task]
         if self.runs > 1:
-            parts.append(f"{self.runs_done} of {self.runs} runs done")
+            earlier = f" ({self.resumed} resumed)" if self.resumed else ""
+            parts.append(f"{self.runs_done} of {self.runs} runs done{earlier}")
         if self.objective is not None:
             parts.append(f"best {self.objective:,.6g}")
         if self.gap is not None:

@@ -1,12 +1,11 @@
 """Run a tool: check its options, read its inputs, solve each run of the sweep, build the Result."""
 
-import platform
-import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from importlib import import_module, metadata
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event
@@ -14,18 +13,21 @@ from typing import Any, Protocol, cast
 
 import pandas as pd
 
-from geoems import __version__
+from geoems.compute.parallel import on_cluster
 from geoems.compute.watch import Watch, relative_gap
-from geoems.fairness import with_district_view
+from geoems.errors import counted
 from geoems.log import Log
 from geoems.options.base import ToolOptions
-from geoems.options.catalog import catalog
+from geoems.options.catalog import OF_THE_MACHINE, catalog
 from geoems.options.parse import Combination, as_given, combinations
+from geoems.options.plans import PlanOptions
 from geoems.progress import Progress
 from geoems.results.assemble import by_name, runs_table, sweep_chart
+from geoems.results.districts import with_district_view
 from geoems.results.result import Result
 from geoems.results.run import Outcome, Run, plain
 from geoems.results.view import View
+from geoems.resume import SavedRuns, versions
 from geoems.solving import Solved, solve_each
 from geoems.spatial.workspace import Workspace
 from geoems.tools import options_of
@@ -60,13 +62,20 @@ class Prepared:
     cases: list[Any]
     crs: str
     log: Log
+    saved: SavedRuns
 
 
-def prepare(name: str, given: Mapping[str, Any], folder: Path) -> Prepared:
+def prepare(
+    name: str, given: Mapping[str, Any], folder: Path, resume_folder: Path | None = None
+) -> Prepared:
+    """Finished runs are kept in `resume_folder`, unless the options name another."""
     runs, tool = combinations(options_of(name), given, folder), tool_named(name)
     with opened(runs[0].options) as workspace:
         cases = [tool.prepare(run.options, workspace) for run in runs]
-    return Prepared(name, tool, runs, cases, workspace.working.name, workspace.log)
+    if named := runs[0].options.resume_folder:
+        resume_folder = folder / Path(named).expanduser()
+    saved = SavedRuns(resume_folder and resume_folder.resolve(), workspace.log.checksums)
+    return Prepared(name, tool, runs, cases, workspace.working.name, workspace.log, saved)
 
 
 def tool_named(name: str) -> Tool:
@@ -75,22 +84,48 @@ def tool_named(name: str) -> Tool:
 
 @contextmanager
 def opened(options: ToolOptions) -> Iterator[Workspace]:
-    with TemporaryDirectory(prefix="geoems-", ignore_cleanup_errors=True) as scratch:
+    with (
+        on_cluster(options.scheduler),
+        TemporaryDirectory(prefix="geoems-", ignore_cleanup_errors=True) as scratch,
+    ):
         yield Workspace(options, options.crs, Path(scratch), Log())
 
 
 def solve_all(study: Prepared, stop: Event, show: Callable[[Progress], None]) -> Result:
     """Solve every run. Once `stop` is set, each returns its best plan so far."""
     options = [run.options for run in study.combinations]
-    solved = solve_each(study.tool.solve, list(zip(options, study.cases, strict=True)), stop, show)
+    jobs = list(zip(options, study.cases, strict=True))
+    is_tested = isinstance(options[0], PlanOptions) and options[0].robustness.test
+    saved = study.saved if len(jobs) > 1 or is_tested else None
+    solved = solve_each(study.tool.solve, jobs, stop, show, saved)
     if (first := solved[0].failure) and all(each.failure for each in solved):
         raise first
     return result_of(study, solved)
 
 
+def concluded(result: Result, saved: SavedRuns, stop: Event) -> Result:
+    """The result with a word on what was resumed. To save it removes the saved runs.
+
+    A study that was stopped keeps them, so that it can be taken up again.
+    """
+    result = replace(result, notes=[*result.notes, *saved.notes()])
+    if not (stop.is_set() and (files := saved.files())):
+        return replace(result, _after_save=saved.remove)
+    kept = (
+        f"The study was stopped, so it keeps {counted(len(files), 'finished run')} in "
+        f"{saved.folder}, with the places of demand. Run it again to resume, or delete the folder."
+    )
+    return replace(result, warnings=[*result.warnings, kept])
+
+
 def result_of(study: Prepared, solved: list[Solved]) -> Result:
+    """It keeps no option of the machine, so to score its plan again reaches no cluster."""
     entries = {entry.key: entry for entry in catalog(options_of(study.name))}
-    options = [run.options.model_dump(mode="json") for run in study.combinations]
+    dumps = [
+        partial(run.options.model_dump, mode="json", exclude=set(OF_THE_MACHINE))
+        for run in study.combinations
+    ]
+    options = [dump() for dump in dumps]
     swept = list(study.combinations[0].swept)
     main = [key for key, entry in entries.items() if entry.main and "." not in key and entry.sweeps]
     runs = [
@@ -106,7 +141,7 @@ def result_of(study: Prepared, solved: list[Solved]) -> Result:
             metrics=plain(outcome.metrics),
             finding=outcome.finding,
         )
-        for at, (combination, (outcome, seconds, _)) in enumerate(
+        for at, (combination, (outcome, seconds, *_)) in enumerate(
             zip(study.combinations, solved, strict=True)
         )
     ]
@@ -128,15 +163,16 @@ def result_of(study: Prepared, solved: list[Solved]) -> Result:
     record = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "options": options,
-        "studies": [
-            run.options.model_dump(mode="json", exclude_unset=True) for run in study.combinations
-        ],
+        "studies": [dump(exclude_unset=True) for dump in dumps],
         "swept": swept,
-        "versions": _versions(),
+        "versions": dict(versions()),
         "checksums": study.log.checksums,
     }
     warnings = study.log.warnings + _warnings(runs, outcomes)
-    given = [as_given(run.options) for run in study.combinations]
+    given = [
+        {key: value for key, value in as_given(run.options).items() if key not in OF_THE_MACHINE}
+        for run in study.combinations
+    ]
     return Result(
         study.name, study.crs, runs, layers, tables, warnings, study.log.notes, record, view, given
     )
@@ -157,13 +193,3 @@ def _warnings(runs: list[Run], outcomes: list[Outcome]) -> list[str]:
         return f"Runs {', '.join(str(run.number) for run in some)}: "
 
     return [which(some) + text for text, some in about.items()]
-
-
-def _versions() -> dict[str, str]:
-    versions = {"geoems": __version__, "python": platform.python_version()}
-    with suppress(metadata.PackageNotFoundError):
-        for requirement in metadata.requires("geoems") or ():
-            if "extra ==" not in requirement:
-                library = re.split(r"[^\w-]", requirement)[0]
-                versions[library] = metadata.version(library)
-    return versions

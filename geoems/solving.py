@@ -1,59 +1,96 @@
 """Solve prepared cases side by side. One that fails or is stopped does not end the others."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from functools import partial
 from threading import Event
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
-from geoems.compute.parallel import parallel_map
-from geoems.compute.watch import Stopped, Watch
+from geoems.compute.parallel import DeadlyTask, on_cluster, parallel_map
+from geoems.compute.watch import Relay, Stopped, Watch
 from geoems.errors import GeoemsError, InfeasibleError
 from geoems.options.base import ToolOptions
 from geoems.progress import Progress
-from geoems.results.run import Outcome, plain
+from geoems.results.run import Outcome, Status, plain
+from geoems.resume import SavedRuns
+
+Solve = Callable[[Any, Watch], Outcome]
 
 
 class Solved(NamedTuple):
     outcome: Outcome
     seconds: float
     failure: GeoemsError | None = None
+    was_stopped: bool = False
+
+
+class _Job(NamedTuple):
+    case: Any
+    time_limit_s: float
+    report: Relay
+    is_first: bool
 
 
 def solve_each(
-    solve: Callable[[Any, Watch], Outcome],
+    solve: Solve,
     jobs: Sequence[tuple[ToolOptions, Any]],
     stop: Event,
     show: Callable[[Progress], None],
+    saved: SavedRuns | None = None,
+    part_of: ToolOptions | None = None,
 ) -> list[Solved]:
-    """Each job is a run's options and its case."""
-    live: dict[int, tuple[float | None, float | None]] = {}
-    done: list[int] = []
+    """Each job is a run's options and its case. Those in `saved` are not solved again.
 
-    def one(at: int) -> Solved:
-        def report(objective: float | None, bound: float | None) -> None:
-            live[at] = plain(objective), plain(bound)
+    The options must settle the case. Or else the jobs are `part_of` one run, whose options and a
+    job's place in the list settle it.
+    """
+    saved, first = saved or SavedRuns(), jobs[0][0]
+    keys = [saved.key(job[0], part_of and (part_of, at)) for at, job in enumerate(jobs)]
+    solved: dict[int, Solved] = {at: s for at, key in enumerate(keys) if (s := saved.load(key))}
+    resumed, left = len(solved), [at for at in range(len(jobs)) if at not in solved]
+    heard: dict[int, tuple[float | None, float | None]] = {}
+
+    def job(at: int) -> _Job:
+        def hear(objective: float | None, bound: float | None) -> None:
+            heard[at] = plain(objective), plain(bound)
 
         options, case = jobs[at]
-        watch, failure = Watch(getattr(options, "time_limit_s", float("inf")), stop, report), None
-        report(None, None)
+        return _Job(case, getattr(options, "time_limit_s", float("inf")), Relay(hear), at == 0)
+
+    def done(place: int, future: Future[Solved]) -> Solved:
+        at = left[place]
         try:
-            if stop.is_set() and at:
-                raise Stopped
-            outcome = solve(case, watch)
-        except Stopped:
-            outcome = Outcome("no_plan", ["The run was stopped before its first plan."])
-        except GeoemsError as error:
-            outcome, failure = failed(error), error
-        done.append(at)
-        del live[at]
-        return Solved(outcome, watch.seconds, failure)
+            solved[at] = future.result()
+        except DeadlyTask as error:
+            solved[at] = Solved(failed(error), 0, error)
+        if not (solved[at].failure or solved[at].was_stopped):
+            saved.save(keys[at], solved[at])
+        return solved[at]
 
     def tick() -> None:
-        objective, bound = next(iter(live.copy().values()), (None, None))
-        show(Progress(len(done), len(jobs), objective, bound, stop.is_set()))
+        live = heard.copy().keys() - solved.keys()
+        objective, bound = heard[min(live)] if live else (None, None)
+        show(Progress(len(solved), len(jobs), objective, bound, stop.is_set(), resumed=resumed))
 
-    return parallel_map(one, range(len(jobs)), workers=jobs[0][0].workers, stop=stop, tick=tick)
+    with on_cluster(first.scheduler):
+        one, items = partial(_solved, solve, stop), [job(at) for at in left]
+        parallel_map(one, items, workers=first.workers, stop=stop, tick=tick, done=done)
+    return [solved[at] for at in range(len(jobs))]
 
 
 def failed(error: GeoemsError) -> Outcome:
-    status = "infeasible" if isinstance(error, InfeasibleError) else "no_plan"
-    return Outcome(cast(Any, status), [str(error)], warnings=[str(error)])
+    status: Status = "infeasible" if isinstance(error, InfeasibleError) else "no_plan"
+    return Outcome(status, [str(error)], warnings=[str(error)])
+
+
+def _solved(solve: Solve, stop: Event, job: _Job) -> Solved:
+    watch, failure = Watch(job.time_limit_s, stop, job.report), None
+    try:
+        if stop.is_set() and not job.is_first:
+            raise Stopped
+        outcome = solve(job.case, watch)
+    except Stopped:
+        outcome = Outcome("no_plan", ["The run was stopped before its first plan."])
+    except GeoemsError as error:
+        outcome, failure = failed(error), error
+    return Solved(outcome, watch.seconds, failure, stop.is_set())

@@ -20,6 +20,16 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     return abs(bound - objective) / abs(objective)
 
 
+@dataclass(frozen=True)
+class Relay:
+    """A `report` that is heard in the process that made it, even from a cluster's worker."""
+
+    hear: Callable[[float | None, float | None], None]
+
+    def __call__(self, objective: float | None, bound: float | None) -> None:
+        self.hear(objective, bound)
+
+
 @dataclass
 class Watch:
     """The clock and the stop button of one run. `report` takes the best objective and bound."""

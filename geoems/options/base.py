@@ -86,3 +86,15 @@ class ToolOptions(Options):
     workers: int | None = option(
         None, "Workers", "How many cores to use. By default, all of them.", ge=1, le=1024
     )
+    scheduler: str | None = option(
+        None,
+        "Dask scheduler",
+        "The address of a Dask scheduler, such as tcp://10.0.0.5:8786, to work on its cluster. It "
+        "is sent your data and can run code on this machine, so name only one that you trust.",
+    )
+    resume_folder: str | None = option(
+        None,
+        "Folder for finished runs",
+        "Where a sweep or a test of robustness keeps its finished runs, so that it can resume "
+        "after a kill. By default the command keeps them beside the result, and Python keeps none.",
+    )

@@ -12,7 +12,8 @@ from geoems.options.tables import Table
 _UNITS = {"_km": "km", "_kmh": "km/h", "_min": "min", "_s": "s", "_per_day": "a day"}
 _KINDS: dict[Any, Kind] = {bool: "flag", int: "integer", float: "number", str: "text"}
 _LISTS_BY_NATURE = ("numbers", "columns", "mapping", "tables")
-_ONE_FOR_ALL_RUNS = ("crs", "workers")
+OF_THE_MACHINE = "workers", "scheduler", "resume_folder"  # these change no result
+_ONE_FOR_ALL_RUNS = "crs", *OF_THE_MACHINE
 
 
 @dataclass(frozen=True)
