@@ -1,7 +1,7 @@
 """Plan emergency medical services.
 
 Each tool is a function, such as `geoems.trauma.run`, that returns a `Result`. `run_study` runs a
-study file, and `load` reads a result back from its GeoPackage.
+study file, `load` reads a result back from its GeoPackage, and `compare` sets plans side by side.
 """
 
 from importlib import import_module
@@ -11,6 +11,7 @@ from geoems.errors import GeoemsError, InfeasibleError, InputError, SolverError
 from geoems.tools import TOOLS as _TOOLS
 
 if TYPE_CHECKING:
+    from geoems.decide.comparison import compare
     from geoems.results.result import Result, load
     from geoems.study import run_study
 
@@ -21,11 +22,17 @@ __all__ = [
     "InputError",
     "Result",
     "SolverError",
+    "compare",
     "load",
     "run_study",
 ]
 
-_HOMES = {"Result": "results.result", "load": "results.result", "run_study": "study"}
+_HOMES = {
+    "Result": "results.result",
+    "load": "results.result",
+    "run_study": "study",
+    "compare": "decide.comparison",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from geoems.errors import counted
-from geoems.results.summary import printable
+from geoems.results.wording import printable
 from geoems.runner import Prepared
 
 

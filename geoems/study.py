@@ -15,7 +15,7 @@ from geoems.options.catalog import catalog
 from geoems.options.parse import with_value
 from geoems.progress import Progress, TerminalProgress
 from geoems.results.result import Result
-from geoems.runner import Prepared, prepare, solve_all
+from geoems.runner import Prepared, concluded, prepare, solve_all
 from geoems.spatial.encodings import decoded
 from geoems.spatial.files import require_file
 from geoems.tools import TOOLS, options_of
@@ -59,6 +59,11 @@ def read_study(path: Path) -> Study:
         raise InputError(
             f'{path.name} names no tool. Start it with tool = "NAME", one of: {", ".join(TOOLS)}.'
         )
+    if "scheduler" in options:  # a study file may come from a stranger
+        raise InputError(
+            f"{path.name} names a scheduler, which would receive your data and could run code on "
+            "this computer. Remove the line. If you trust it, give it with --set scheduler=ADDRESS."
+        )
     return Study(tool, options, path.parent)
 
 
@@ -74,4 +79,4 @@ def run_tool(name: str, given: Mapping[str, Any], folder: Path = Path()) -> Resu
 
 
 def carry_out(study: Prepared, stop: Event, show: Callable[[Progress], None]) -> Result:
-    return tested(solve_all(study, stop, show), study, stop, show)
+    return concluded(tested(solve_all(study, stop, show), study, stop, show), study.saved, stop)

@@ -23,8 +23,9 @@ def swapped_in(target: Path, *failures: type[Exception]) -> Iterator[Path]:
         with TemporaryDirectory(prefix=".geoems-", dir=target.parent) as folder:
             temporary = Path(folder, target.name)
             yield temporary
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
+            for written in temporary.iterdir() if temporary.is_dir() else [temporary]:
+                with written.open("rb+") as file:
+                    os.fsync(file.fileno())
             temporary.replace(target)
     except expected as error:
         raise WriteError(

@@ -48,6 +48,25 @@ def parse(arguments: list[str]) -> argparse.Namespace:
             metavar="KEY=VALUE",
             help="Change a dotted key to a TOML value, such as demand.cell_km=10.",
         )
+    command("compare", "Set plans side by side, or a plan beside today's.").add_argument(
+        "plans",
+        nargs="+",
+        metavar="RESULT.gpkg",
+        help="Each is set beside the first. RESULT.gpkg:2 picks a run, and RESULT.gpkg:today picks "
+        "today's plan. One alone is set beside today's, or else its runs beside its first.",
+    )
+    report = command("report", "Write the report for a board, as one HTML file.", False)
+    export = command("export", "Write a result's layers and tables for other tools.", False)
+    for of_result, name in (report, "REPORT.html"), (export, "PATH"):
+        of_result.add_argument("result", type=Path, metavar="RESULT.gpkg")
+        where = "Where to write it. By default, beside the result."
+        of_result.add_argument("--out", type=Path, metavar=name, help=where)
+    report.add_argument("--run", type=int, help="The run to lead with. By default, the best.")
+    small = "Withhold smaller counts than this, to keep patients private. Default: 5."
+    report.add_argument("--min-count", type=int, metavar="N", help=small)
+    export.add_argument(
+        "--format", default="xlsx", help="xlsx (default), csv, geojson or shapefile."
+    )
     for name, (_, question) in TOOLS.items():
         tool = command(name, question)
         if arguments[:1] == [name]:

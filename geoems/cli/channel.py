@@ -37,6 +37,9 @@ class Channel:
         """An answer that is no result, such as a check's: `text` to read, or `data` for scripts."""
         print(text)
 
+    def wrote(self, path: Path) -> None:
+        self.report(f"Wrote {path}", {"files": [str(path.resolve())]})
+
     def error(self, message: str) -> None:
         print(f"geoems: {message}", file=sys.stderr)
 
@@ -52,7 +55,7 @@ class JsonChannel(Channel):
         print(json.dumps(message, allow_nan=False), file=self.out, flush=True)
 
     def result(self, result: "Result", files: list[Path]) -> None:
-        from geoems.results.summary import printable
+        from geoems.results.wording import printable
 
         lines = [*result.notes, *(f"Warning: {text}" for text in result.warnings)]
         lines.append(f"Wrote {', '.join(map(str, files))}")
@@ -96,8 +99,8 @@ class ChildChannel(JsonChannel):
         paths = [str(file.resolve()) for file in files]
         self.send({"event": "result", "files": paths, "summary": str(result)} | result.to_dict())
 
-    def report(self, text: str, data: dict[str, Any]) -> None:  # noqa: ARG002
-        self.send({"event": "report", "text": text})
+    def report(self, text: str, data: dict[str, Any]) -> None:
+        self.send({"event": "report", "text": text, "files": data.get("files", [])})
 
     def error(self, message: str) -> None:
         self.send({"event": "error", "message": message})

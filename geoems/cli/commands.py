@@ -9,28 +9,54 @@ from pathlib import Path
 from geoems.checkup import Checkup
 from geoems.cli.arguments import flag_values, set_values
 from geoems.cli.channel import Channel
+from geoems.decide.comparison import compared
 from geoems.demo import copy_demo
 from geoems.errors import InputError
 from geoems.results.geopackage import require_replaceable
-from geoems.results.result import Result
+from geoems.results.result import MIN_COUNT, Result, load
 from geoems.runner import prepare
 from geoems.study import Study, carry_out, read_study
 from geoems.swap import free_name
 
 
 def execute(parsed: argparse.Namespace, channel: Channel) -> None:
+    commands = {"check": _check, "compare": _compare, "report": _report, "export": _export}
+    commands.get(parsed.command, _run)(parsed, channel)
+
+
+def _run(parsed: argparse.Namespace, channel: Channel) -> None:
     study, name = _study(parsed)
-    prepared = prepare(study.tool, study.options, study.folder)
-    if parsed.command == "check":
-        checkup = Checkup.of(prepared)
-        channel.report(str(checkup), checkup.to_dict())
-        return
     out = (parsed.out or Path(f"{name}.gpkg")).expanduser()
+    prepared = prepare(study.tool, study.options, study.folder, out.parent / f"{out.stem}.resume")
     require_replaceable(out, prepared.log.checksums)
     with channel.progress() as show:
         result = carry_out(prepared, channel.stop, show)
     with _deaf_to_ctrl_c():
         channel.result(result, result.save(_still_free(out, result)))
+
+
+def _check(parsed: argparse.Namespace, channel: Channel) -> None:
+    study, _ = _study(parsed)
+    checkup = Checkup.of(prepare(study.tool, study.options, study.folder))
+    channel.report(str(checkup), checkup.to_dict())
+
+
+def _compare(parsed: argparse.Namespace, channel: Channel) -> None:
+    with channel.progress() as show:
+        result = compared(tuple(parsed.plans), channel.stop, show)
+    channel.result(result, result.save((parsed.out or Path("comparison.gpkg")).expanduser()))
+
+
+def _report(parsed: argparse.Namespace, channel: Channel) -> None:
+    out = parsed.out or parsed.result.with_suffix(".html")
+    min_count = MIN_COUNT if parsed.min_count is None else parsed.min_count
+    channel.wrote(load(parsed.result).report(out, run=parsed.run, min_count=min_count))
+
+
+def _export(parsed: argparse.Namespace, channel: Channel) -> None:
+    ending = ".xlsx" if parsed.format == "xlsx" else f"-{parsed.format}"
+    out = parsed.out or parsed.result.parent / (parsed.result.stem + ending)
+    channel.wrote(load(parsed.result).export(out, parsed.format))
 
 
 def _study(parsed: argparse.Namespace) -> tuple[Study, str]:

@@ -28,6 +28,7 @@ from geoems.results.result import Result
 from geoems.results.run import Outcome, Run, figure_of, plain
 from geoems.results.view import Column, View
 from geoems.results.wording import lowered
+from geoems.resume import SavedRuns
 from geoems.runner import Prepared, Tool, opened
 from geoems.solving import failed, solve_each
 from geoems.spatial.workspace import Workspace
@@ -53,7 +54,7 @@ def tested(
         with opened(study.combinations[0].options) as workspace:
             for run, options in wanted:
                 if not stop.is_set():
-                    test = _Test(result, run, options, study.tool, workspace)
+                    test = _Test(result, run, options, study.tool, workspace, study.saved)
                     tests[run.number] = test.outcome(stop, show)
     except KeyboardInterrupt:  # while inputs were read, which must not cost the plans
         stop.set()
@@ -82,6 +83,7 @@ class _Test:
     options: PlanOptions
     tool: Tool
     workspace: Workspace
+    saved: SavedRuns
 
     def outcome(self, stop: Event, show: Callable[[Progress], None]) -> Outcome:
         model, wanted, view = type(self.options), self.options.robustness, self.result._view
@@ -103,6 +105,14 @@ class _Test:
         studies = [(each, of_plan(each)) for each in tried] + [(each, drawn) for each in again]
         outcomes = self._solved(studies, stop, show)
         best = dict(zip(again, outcomes[len(tried) :], strict=True))
+        for at, situation in enumerate(tried):
+            if (
+                situation.kind == "speed"
+                and outcomes[0].layers
+                and plain(outcomes[at].metrics) == plain(outcomes[0].metrics)
+            ):
+                outcomes[at] = Outcome("no_plan", ["Not tested, as speeds change no figure here."])
+                best.pop(situation, None)
         rows = [_row(s, o, best.get(s), view) for s, o in zip(tried, outcomes, strict=False)]
         table = pd.DataFrame(rows)
         finding, layers = list(_said(table, view.judged, self._incidents())), {}
@@ -139,7 +149,9 @@ class _Test:
         def shown(progress: Progress) -> None:
             show(replace(progress, objective=None, bound=None, task="Testing the plan"))
 
-        solved = solve_each(partial(_in_brief, self.tool.solve), jobs, stop, shown)
+        solved = solve_each(
+            partial(_in_brief, self.tool.solve), jobs, stop, shown, self.saved, self.options
+        )
         return [each.outcome for each in solved]
 
     def _incidents(self) -> int:
@@ -196,4 +208,5 @@ def _said(table: pd.DataFrame, judged: Column | None, incidents: int) -> Iterato
         harm = np.nan_to_num(sign * losses[judged.field].to_numpy(float), nan=np.inf)
         worst = losses.iloc[int(harm.argmax())]
         tied = f", or any of {n - 1} more" if (n := np.isposinf(harm).sum()) > 1 else ""
-        yield f"At worst, if one site is lost, it {value(worst)}: {lowered(worst['situation'])}{tied}."
+        which = lowered(worst["situation"]) + tied
+        yield f"At worst, if one site is lost, it {value(worst)}: {which}."

@@ -27,7 +27,7 @@ def without(model: type[Options], given: Mapping[str, Any], role: Role) -> dict[
             continue
         if isinstance(value, Mapping) and (group := group_of(field)):
             value = without(group, value, role)
-        elif value and (item := item_of(field)):
+        elif (item := item_of(field)) and value:
             value = [without(item, each, role) for each in value]
         kept[name] = value
     return kept

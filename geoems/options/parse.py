@@ -14,7 +14,7 @@ from geoems.errors import InputError, suggest
 from geoems.options.base import Options
 from geoems.options.catalog import catalog, group_of, item_of
 
-MAX_RUNS = 1000
+MOST_RUNS = 1000
 
 Checked = TypeVar("Checked", bound=Options)
 
@@ -37,10 +37,10 @@ def combinations(
             lists[entry.key] = values.tolist() if hasattr(values, "tolist") else list(values)
             if not lists[entry.key]:
                 raise InputError(f"{entry.key} is an empty list. Give it at least one value.")
-    if (runs := prod(map(len, lists.values()))) > MAX_RUNS:
+    if (runs := prod(map(len, lists.values()))) > MOST_RUNS:
         raise InputError(
             f"The lists in {', '.join(lists)} make {runs:,} runs, past the limit of "
-            f"{MAX_RUNS:,}. Shorten them, or split the study."
+            f"{MOST_RUNS:,}. Shorten them, or split the study."
         )
     found = []
     for values in product(*lists.values()):

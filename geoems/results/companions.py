@@ -14,6 +14,8 @@ from geoems.results.run import Run
 from geoems.results.view import View
 from geoems.swap import free_name, swapped_in
 
+_REPORT = b'<meta name="generator" content="geoems report">'
+
 
 def write_project(
     result: Path, layers: Mapping[str, gpd.GeoDataFrame], view: View, runs: list[Run]
@@ -70,6 +72,18 @@ def write_texts(result: Path, tables: Mapping[str, pd.DataFrame]) -> list[Path]:
             temporary.write_bytes(text)
         written.append(target)
     return written
+
+
+def write_page(target: Path, html: str) -> Path:
+    """A report replaces an earlier report, and no other file."""
+
+    def is_free(path: Path) -> bool:
+        return not path.exists() or (path.is_file() and _REPORT in path.read_bytes()[:500])
+
+    target = next(filter(is_free, free_name(target)))
+    with swapped_in(target) as temporary:
+        temporary.write_text(html, encoding="utf-8")
+    return target
 
 
 def _mark(result: Path) -> str:

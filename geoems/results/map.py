@@ -14,6 +14,7 @@ from matplotlib.patheffects import withStroke
 
 from geoems.arrays import Floats
 from geoems.results.fonts import drawable, text_style
+from geoems.results.labels import label_steps, scale_bar_km
 from geoems.results.layers import km_per_unit
 from geoems.results.marks import draw_layer
 from geoems.results.run import Run
@@ -67,8 +68,7 @@ def _frame(axes: Axes, frames: list[gpd.GeoDataFrame]) -> None:
 
 def _scale_bar(axes: Axes, unit_km: float) -> None:
     width_km = float(np.ptp(axes.get_xlim())) * unit_km
-    power = 10 ** np.floor(np.log10(width_km / 5))
-    km = max(step * power for step in (1, 2, 5) if step * power <= width_km / 5)
+    km = scale_bar_km(width_km)
     ends = [0.97 - km / width_km, 0.97]
     axes.plot(
         ends, [0.02, 0.02], "|-", color=INK, linewidth=1.2, transform=axes.transAxes, zorder=90
@@ -156,20 +156,15 @@ def _name_features(
 def _number_sites(axes: Axes, xy: Floats) -> None:
     """Put each site's number on the nearest free spot, with a line to it if that is far."""
     spots = axes.transData.transform(xy) * 72 / axes.figure.dpi
-    turns = np.exp(1j * np.radians([45, 135, -45, -135, 0, 90, 180, -90, 22, 158, -22, -158]))
-    steps = np.outer(_LABEL_POINTS * np.arange(1, 6, 0.75), turns).ravel()
-    taken = list(spots @ [1, 1j])
-    for number, (place, spot) in enumerate(zip(xy, taken[:], strict=True), 1):
-        clearance = np.abs(np.subtract.outer(spot + steps, taken)).min(axis=1)
-        step = steps[np.minimum(clearance, 0.95 * _LABEL_POINTS).argmax()]
-        taken.append(spot + step)
+    steps = label_steps(spots, _LABEL_POINTS)
+    for number, (place, step) in enumerate(zip(xy, steps, strict=True), 1):
         leader = {"arrowstyle": "-", "color": INK, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 4}
         axes.annotate(
             str(number),
             place,
-            (step.real, step.imag),
+            tuple(step),
             textcoords="offset points",
-            arrowprops=leader if abs(step) > 1.1 * _LABEL_POINTS else None,
+            arrowprops=leader if np.hypot(*step) > 1.1 * _LABEL_POINTS else None,
             bbox={"pad": 0, "visible": False},
             ha="center",
             va="center",

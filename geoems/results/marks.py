@@ -30,7 +30,8 @@ _MARKERS = {
 def draw_layer(axes: Axes, frame: gpd.GeoDataFrame, style: Style, height: int) -> list[Artist]:
     """Returns a legend entry for each symbol that was used."""
     entries = []
-    for symbol, shapes in _by_symbol(frame, style):
+    for symbol, chosen in by_symbol(frame, style):
+        shapes = frame.geometry.to_numpy()[chosen]
         if style.inverted:
             shapes = np.array([shapely.difference(_beyond(axes), shapely.union_all(shapes))])
         entry = (_points, _lines, _polygons)[dimension(frame)](axes, shapes, symbol, height)
@@ -44,7 +45,8 @@ def _beyond(axes: Axes) -> Any:
     return shapely.box(*axes.viewLim.expanded(1.1, 1.1).extents)
 
 
-def _by_symbol(frame: gpd.GeoDataFrame, style: Style) -> Iterator[tuple[Symbol, np.ndarray]]:
+def by_symbol(frame: gpd.GeoDataFrame, style: Style) -> Iterator[tuple[Symbol, np.ndarray]]:
+    """Each symbol that is used, and which rows take it."""
     left = np.ones(len(frame), bool)
     for symbol in style.symbols:
         chosen = left.copy()
@@ -54,7 +56,7 @@ def _by_symbol(frame: gpd.GeoDataFrame, style: Style) -> Iterator[tuple[Symbol, 
             chosen &= fits.to_numpy(bool, na_value=False)
         left &= ~chosen
         if chosen.any():
-            yield symbol, frame.geometry.to_numpy()[chosen]
+            yield symbol, chosen
 
 
 def _points(axes: Axes, shapes: np.ndarray, symbol: Symbol, height: int) -> Artist:

@@ -1,5 +1,6 @@
 """The one Result that every tool returns."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from geoems.errors import InputError, some
+from geoems.options.catalog import OF_THE_MACHINE
 from geoems.results import geopackage, summary
 from geoems.results.run import Run
 from geoems.results.view import View
@@ -17,6 +19,7 @@ from geoems.results.view import View
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MIN_COUNT = 5
 _JSON_KEYS = ("options", "status", "objective", "bound", "gap", "seconds", "metrics")
 
 
@@ -48,6 +51,7 @@ class Result:
     record: dict[str, Any]
     _view: View
     _given: list[dict[str, Any]]  # each run's options; a file keeps no DataFrame among them
+    _after_save: Callable[[], None] | None = None
 
     def __repr__(self) -> str:
         return summary.as_text(self, self._view)
@@ -100,13 +104,41 @@ class Result:
         )
         if self._view.raster:
             written += companions.write_rasters(target, self.layers["demand"], self._view.raster)
+        if self._after_save:
+            self._after_save()
         return [target, project, *written]
 
+    def report(
+        self, path: str | PathLike[str], *, run: int | None = None, min_count: int = MIN_COUNT
+    ) -> Path:
+        """Write the report for a board, as one HTML file, and return its path.
+
+        It leads with `run`, by default the best. It holds no single incident's place or time, and
+        withholds counts under `min_count`. An earlier report is replaced, and no other file is.
+        """
+        from geoems.results.report.page import write_report
+
+        return write_report(self, Path(path).expanduser(), run, min_count)
+
+    def export(self, path: str | PathLike[str], format: str = "xlsx") -> Path:
+        """Write all layers and tables: "xlsx", or a folder of "csv", "geojson" or "shapefile".
+
+        Returns the path, which takes a number if the name is in use.
+        """
+        from geoems.results.export import export
+
+        return export(self, Path(path).expanduser(), format)
+
+    def _of_run(self, name: str, run: Run) -> Any:
+        """A run's rows of a layer or table, or None if it has none."""
+        frame = self.layers.get(name, self.tables.get(name))
+        if frame is None or not (own := frame["run"] == run.number).any():
+            return None
+        return frame if own.all() else frame[own]
+
     def _sites(self, run: Run) -> list[dict[str, Any]]:
-        if "sites" not in self.layers:
+        if (sites := self._of_run("sites", run)) is None:
             return []
-        sites = self.layers["sites"]
-        sites = sites[sites["run"] == run.number]
         fields = sites["name"], sites["role"], sites["count"], sites.geometry
         return [
             {"name": name, "role": role, "count": int(count), "x": point.x, "y": point.y}
@@ -134,5 +166,8 @@ def load(path: str | PathLike[str]) -> Result:
         meta["notes"],
         meta["record"],
         TypeAdapter(View).validate_python(meta["view"]),
-        meta["record"]["studies"],
+        [
+            {k: v for k, v in each.items() if k not in OF_THE_MACHINE}
+            for each in meta["record"]["studies"]
+        ],
     )

@@ -1,7 +1,6 @@
 """The printed summary of a result, for a terminal or a notebook."""
 
 import io
-import re
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from geoems.results.view import Column, View
+from geoems.results.wording import printable
 
 if TYPE_CHECKING:
     from geoems.results.result import Result
@@ -33,11 +33,6 @@ def as_text(result: "Result", view: View) -> str:
 def as_html(result: "Result", view: View) -> str:
     page = "<pre style='line-height: 1.3'>{code}</pre>"
     return _printed(result, view).export_html(inline_styles=True, code_format=page)
-
-
-def printable(text: object) -> str:
-    """Text without the control characters that would steer a terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
 
 
 def _printed(result: "Result", view: View) -> Console:

@@ -1,0 +1,174 @@
+"""Compare plans. The answer is a Result in which the first plan stands as today's does."""
+
+import math
+from collections.abc import Callable
+from datetime import UTC, datetime
+from threading import Event
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from geoems.compute.intervals import as_metrics
+from geoems.decide.changes import about_sites, figure_change, site_changes
+from geoems.decide.comparison_view import comparison_view
+from geoems.decide.footing import on_one_footing
+from geoems.decide.plans import Picked, Plan, plans_of
+from geoems.errors import InputError
+from geoems.progress import Progress, TerminalProgress
+from geoems.results.assemble import by_name, runs_table
+from geoems.results.effects import (
+    SAME,
+    effect_shares,
+    effects,
+    half_widths,
+    judgement,
+    signed,
+    who_gains,
+)
+from geoems.results.layers import layer
+from geoems.results.result import Result
+from geoems.results.run import Outcome, Run, plain
+from geoems.results.view import Benefit, View
+from geoems.spatial.files import checksums
+
+
+def compare(*plans: Picked) -> Result:
+    """Set each plan beside the first: the sites, the figures, and who gains and loses.
+
+    A plan is a `Result` or the path of one, with all its runs. `(result, 2)` or "plan.gpkg:2"
+    picks a run, and "today" in place of the number picks today's plan. One result alone is set
+    beside today's plan, or else its runs beside the first. Plans that differ in demand or
+    assumptions are scored again on those of the first.
+    """
+    with TerminalProgress() as progress:
+        return compared(plans, Event(), progress)
+
+
+def compared(given: tuple[Picked, ...], stop: Event, show: Callable[[Progress], None]) -> Result:
+    originals = plans_of(given)
+    (first, *others), notes = on_one_footing(originals, stop, show)
+    view = first.result._view
+    outcomes = [_beside(first, other, view) for other in others]
+    runs = [
+        Run(
+            at,
+            plan.name,
+            {},
+            "evaluated",
+            each.objective,
+            None,
+            None,
+            0,
+            each.metrics,
+            each.finding,
+        )
+        for at, (plan, each) in enumerate(zip(others, outcomes, strict=True), 1)
+    ]
+    layers = by_name([each.layers for each in outcomes])
+    tables = {"runs": runs_table(runs), **by_name([each.tables for each in outcomes])}
+    source = first.result.record
+    inputs = {
+        k: v for plan in reversed(originals) for k, v in plan.result.record["checksums"].items()
+    }
+    files = {k: v for plan in originals if plan.file for k, v in checksums(plan.file).items()}
+    record = {
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": source["versions"],
+        "options": [source["options"][first.run.number - 1]] * len(runs),
+        "studies": [source["studies"][first.run.number - 1]] * len(runs),
+        "swept": [],
+        "checksums": files | inputs,  # so that the comparison replaces none of them
+        "scored_by": first.result.tool,
+    }
+    warnings = [f"{plan.name}: {text}" for plan in originals for text in _own_warnings(plan, first)]
+    warnings = list(dict.fromkeys([*notes, *first.result.warnings, *warnings]))
+    shown = comparison_view(view, first.name, layers, tables)
+    crs, read = first.result.crs, first.result.notes
+    return Result("compare", crs, runs, layers, tables, warnings, read, record, shown, [])
+
+
+def _own_warnings(plan: Plan, first: Plan) -> list[str]:
+    return [text for text in plan.result.warnings if text not in first.result.warnings]
+
+
+def _beside(before: Plan, after: Plan, view: View) -> Outcome:
+    benefit = cast(Benefit, view.benefit)
+    places = _places(before, after, benefit)
+    layers = site_changes(before.sites, after.sites) | {"demand": places}
+    for name in "outline", "district_areas":
+        if (rows := after.rows(name)) is not None:
+            layers[name] = rows[[*rows.columns.intersection(["district_id", "name"]), "geometry"]]
+    metrics: dict[str, Any] = effect_shares(
+        places["effect"].to_numpy(), places["weight"].to_numpy()
+    )
+    metrics["demand_total"] = after.run.metrics.get("demand_total")
+    rows, finding = [], [f"'{after.name}' is set beside '{before.name}'."]
+    for figure in view.figures:
+        field = figure.field
+        old, new, change = (
+            before.figure(field),
+            after.figure(field),
+            figure_change(before, after, field),
+        )
+        if math.isnan(old.mean) and math.isnan(new.mean):
+            continue
+        figures = as_metrics({field: new, f"today_{field}": old, f"change_{field}": change})
+        metrics |= {name: value for name, value in figures.items() if not math.isnan(value)}
+        verdict = judgement(change, old.mean, figure)
+        texts = [
+            "none" if math.isnan(each.mean) else format(each, figure.format) for each in (old, new)
+        ]
+        rows.append(
+            {"figure": field, "label": figure.label, "verdict": verdict}
+            | as_metrics({"before": old, "after": new, "change": change})
+            | {
+                "before_text": texts[0],
+                "after_text": texts[1],
+                "change_text": signed(change, figure),
+            }
+        )
+        if field == view.yardstick and verdict:
+            steps = f"goes from {old.mean:{figure.format}} to {new.mean:{figure.format}}"
+            said = f"{steps}, by {signed(change, figure)}: {verdict}"
+            said = f"stays at {texts[0]}" if verdict == SAME else said
+            finding.append(f"The figure '{figure.label}' {said}.")
+    finding += [who_gains(metrics, benefit.figure), about_sites(layers)]
+    tables = {"changes": pd.DataFrame(rows)} | _districts(before, after, view)
+    objective = plain(metrics.pop("objective", None))
+    layers = {name: frame for name, frame in layers.items() if len(frame)}
+    return Outcome("evaluated", finding, objective, None, plain(metrics), layers, tables)
+
+
+def _places(before: Plan, after: Plan, benefit: Benefit) -> Any:
+    old, new, field = before.rows(benefit.layer), after.rows(benefit.layer), benefit.figure.field
+    weight = new[benefit.weight].to_numpy(float)
+    if len(old) != len(new) or not np.allclose(old[benefit.weight], weight):
+        raise InputError(
+            f"'{before.name}' and '{after.name}' hold different demand. Run both studies again on "
+            "the same files."
+        )
+    was, now = (
+        rows[name].to_numpy(float, na_value=np.nan)
+        for rows, name in ((old, before.prefix + field), (new, after.prefix + field))
+    )
+    noise = np.hypot(
+        half_widths(old, before.prefix + field), half_widths(new, after.prefix + field)
+    )
+    names = {name: new[name] for name in ("demand_id", "area_id", "name") if name in new}
+    fields = {"weight": weight, field: now, f"today_{field}": was, f"change_{field}": now - was}
+    effect = effects(was, now, benefit.figure, noise)
+    return layer(names | fields | {"effect": effect}, new.geometry, new.crs)
+
+
+def _districts(before: Plan, after: Plan, view: View) -> dict[str, pd.DataFrame]:
+    """The plan's districts, with the first plan's figures if it has the same districts."""
+    old, new = before.rows("districts"), after.rows("districts")
+    if new is None:
+        return {}
+    table = new.drop(columns=["run", *new.filter(regex="^(today|change)_")]).reset_index(drop=True)
+    same = old is not None and list(old["name"]) == list(new["name"])
+    if same and np.allclose(old["demand_total"], new["demand_total"]):
+        fields = [each.field for each in view.figures if before.prefix + each.field in old]
+        table = table.assign(**{f"today_{f}": old[before.prefix + f].to_numpy() for f in fields})
+    return {"districts": table}

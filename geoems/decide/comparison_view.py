@@ -1,0 +1,70 @@
+"""How a comparison is shown: who gains and loses, and what becomes of each site."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, cast
+
+import pandas as pd
+
+from geoems.results.districts import with_district_view
+from geoems.results.effects import COLOURS
+from geoems.results.view import (
+    GREEN,
+    INK,
+    OUTLINE,
+    WHITE,
+    YELLOW,
+    Benefit,
+    Column,
+    Listing,
+    Style,
+    Symbol,
+    View,
+)
+
+_SITES = (
+    Symbol("kept", INK, "kept", size_mm=3, outline=WHITE, line_mm=0.4),
+    Symbol("moved here", YELLOW, "moved", None, "diamond", 3.6, INK, 0.4),
+    Symbol("opened", GREEN, "opened", None, "triangle", 4.4, INK, 0.4),
+)
+_BEFORE = (
+    Symbol("moved away", WHITE, "moved", None, "diamond", 3, INK, 0.4),
+    Symbol("closed", WHITE, "closed", None, "square", 3, INK, 0.6),
+)
+_CHANGES = (
+    Column("label", "Figure"),
+    Column("before_text", "Before"),
+    Column("after_text", "After"),
+    Column("change_text", "Change"),
+    Column("verdict", ""),
+)
+
+
+def comparison_view(
+    scored: View, baseline: str, layers: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+) -> View:
+    """`scored` is the view of the tool that scored the plans."""
+    benefit = cast(Benefit, scored.benefit)
+    symbols = tuple(Symbol(name, colour, name, opacity=0.8) for name, colour in COLOURS.items())
+    columns = Column("change", "Change"), Column("count", "Count"), Column("count_today", "Before")
+    view = View(
+        "Plans compared",
+        (
+            Style("demand", benefit.figure.label, symbols, "effect"),
+            OUTLINE,
+            Style("moves", "Moves", (Symbol("", INK, line_mm=0.4),)),
+            Style("today", "Sites before", _BEFORE, "change"),
+            Style("sites", "Sites after", _SITES, "change", labels="name"),
+        ),
+        (
+            *scored.figures,
+            Column("gains_share", "Demand that gains", ".1%", "higher"),
+            Column("loses_share", "Demand that loses", ".1%", "lower"),
+        ),
+        dict.fromkeys(layers["sites"]["role"], columns),
+        benefit=replace(benefit, layer="demand", weight="weight"),
+        yardstick=scored.yardstick,
+        baseline="Today" if baseline == "today" else baseline,
+        listings=(Listing("Changes", "changes", _CHANGES),),
+    )
+    return with_district_view(view, tables)

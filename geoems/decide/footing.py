@@ -1,0 +1,123 @@
+"""Put plans on one footing: the demand and assumptions of the first."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+from geoems.decide.plans import Plan
+from geoems.decide.scoring import scoring, site_tables, without
+from geoems.errors import GeoemsError, InputError, some
+from geoems.options.base import ToolOptions
+from geoems.options.catalog import catalog
+from geoems.progress import Progress
+from geoems.results.result import Result
+from geoems.runner import prepare, solve_all
+from geoems.tools import options_of
+
+
+def on_one_footing(
+    plans: list[Plan], stop: Event, show: Callable[[Progress], None]
+) -> tuple[list[Plan], list[str]]:
+    """The plans, all scored again if any differs from the first, and a note that says so."""
+    first = plans[0]
+    reasons = [reason for plan in plans[1:] if (reason := _why_not_alike(first, plan))]
+    if not reasons:
+        return plans, []
+    try:
+        scored = [_scored_again(plan, first, stop, show) for plan in plans]
+    except GeoemsError as error:
+        raise InputError(
+            f"These plans cannot be compared as they stand, since {reasons[0]}. Nor can they be "
+            f"scored again as '{first.name}' was. {error}"
+        ) from None
+    note = f"All plans were scored again on the demand and assumptions of '{first.name}', since "
+    return scored, [note + some(dict.fromkeys(reasons), 3) + "."]
+
+
+def _why_not_alike(first: Plan, other: Plan) -> str | None:
+    if first.result.tool != other.result.tool:
+        return f"'{other.name}' comes from the tool {other.result.tool}"
+    own, others = dict(_assumptions(first)), dict(_assumptions(other))
+    keys = [key for key in own | others if own.get(key) != others.get(key)]
+    if keys:
+        # A table that only one plan has differs in all its keys, which is one difference.
+        tables = [key.removesuffix(".path") for key in keys if key.endswith(".path")]
+        named = tables + [key for key in keys if not key.startswith(tuple(f"{t}." for t in tables))]
+        return f"'{other.name}' differs in {some(named, 5)}"
+    simulated = "batches" in first.result.tables or "batches" in other.result.tables
+    if simulated and (other.is_today or (first.is_today and other.result is not first.result)):
+        return "today's plan is simulated, and must meet the same calls"
+    if first.result._view.benefit != other.result._view.benefit:
+        return f"'{other.name}' reports other figures"
+    return None
+
+
+def _assumptions(plan: Plan) -> Iterator[tuple[str, Any]]:
+    """Every option that bears on a plan's score. An input counts by its content."""
+    model, record = options_of(plan.result.tool), plan.result.record
+    options = without(model, record["options"][plan.run.number - 1], "search")
+    for table, group in site_tables(model).items():
+        values = options.pop(table, None) or {}
+        for entry in catalog(group):
+            if entry.kind == "number_or_column" and entry.key not in plan.sites.columns:
+                number = values.get(entry.key)
+                yield f"{table}.{entry.key}", None if isinstance(number, str) else number
+    own = {k: v for k, v in options.items() if k not in (*ToolOptions.model_fields, "districts")}
+    yield from _flat(own | {"crs": plan.result.crs}, "", record["checksums"])
+    for key, checksum in record["checksums"].items():  # a DataFrame's stands under its key
+        if re.split(r"\W", key)[0] in own:
+            yield f"{key}.path", [checksum]
+
+
+def _flat(value: Any, key: str, checksums: Mapping[str, str]) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
+        value = dict(enumerate(value, 1))
+    if isinstance(value, dict):
+        for name, each in value.items():
+            yield from _flat(each, f"{key}.{name}".lstrip("."), checksums)
+    elif key.endswith(".path") and value is not None:
+        path = Path(value)
+        parts = (name for name in checksums if path in (Path(name).parent, _like(name, path)))
+        yield key, sorted(checksums[name] for name in parts)
+    else:
+        yield key, value
+
+
+def _like(name: str, path: Path) -> Path:
+    """The parts of a shapefile all count as its .shp."""
+    return Path(name).with_suffix(path.suffix) if path.suffix.lower() == ".shp" else Path(name)
+
+
+def _scored_again(plan: Plan, first: Plan, stop: Event, show: Callable[[Progress], None]) -> Plan:
+    tool, sites = first.result.tool, plan.sites.drop(columns="change", errors="ignore")
+    model = options_of(tool)
+    if tool != plan.result.tool and len(site_tables(model)) > 1:
+        raise InputError(f"A plan of {tool} has several kinds of site, and '{plan.name}' has one.")
+    given = first.result._given[first.run.number - 1]
+    options = scoring(model, given, {"data": sites}, sites.columns)
+    _require_files(first.result, options)
+    study = prepare(tool, options, Path())
+    before = first.result.record["checksums"]
+    now = {
+        name: sum_ for name, sum_ in study.log.checksums.items() if name not in site_tables(model)
+    }
+    if changed := [name for name, sum_ in now.items() if before.get(name, sum_) != sum_]:
+        raise InputError(f"{some(changed)} has changed since. Run both studies again.")
+    result = solve_all(study, stop, lambda at: show(replace(at, task=f"Scoring {plan.name}")))
+    if not result.runs[0].has_plan:
+        raise InputError(" ".join(result.runs[0].finding))
+    return Plan(plan.name, result, result.runs[0])
+
+
+def _require_files(result: Result, options: Mapping[str, Any]) -> None:
+    """A GeoPackage names its input files, but it keeps no DataFrame that a script gave."""
+    for key, table in options.items():
+        is_table = isinstance(table, Mapping) and key in result.record["checksums"]
+        if is_table and table.get("data") is None and not table.get("path"):
+            raise InputError(
+                f"Its {key} came from a DataFrame, which a GeoPackage does not keep. Compare the "
+                "results in the script that made them, or run both on the same inputs."
+            )

@@ -1,0 +1,101 @@
+"""One plan in a result: that of a run, or today's beside it."""
+
+import re
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoems.compute.intervals import Interval
+from geoems.errors import InputError, some
+from geoems.results.result import Result, load
+from geoems.results.run import Run, figure_of
+
+Source = Result | str | PathLike[str]
+Picked = Source | tuple[Source, int | str]
+TODAY = "today"
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    result: Result
+    run: Run
+    is_today: bool = False
+    file: Path | None = None
+
+    @property
+    def prefix(self) -> str:
+        return "today_" if self.is_today else ""
+
+    @property
+    def sites(self) -> gpd.GeoDataFrame:
+        return self.rows(TODAY if self.is_today else "sites")
+
+    def figure(self, field: str) -> Interval:
+        return figure_of(self.run.figures, self.prefix + field)
+
+    def rows(self, name: str) -> Any:
+        """This run's part of a layer or table."""
+        return self.result._of_run(name, self.run)
+
+    def ratio(self, field: str) -> pd.DataFrame | None:
+        """The totals and counts behind a simulated figure, by batch."""
+        batches = self.rows("batches")
+        if self.is_today or batches is None or not (batches["figure"] == field).any():
+            return None
+        return pd.DataFrame(batches[batches["figure"] == field])
+
+
+def plans_of(given: tuple[Picked, ...]) -> list[Plan]:
+    """Every plan that the arguments name. A result alone is set beside today, if it holds today."""
+    plans = []
+    for number, each in enumerate(given, 1):
+        source, pick = _split(each)
+        if isinstance(source, Result):
+            plans += _picked(source, f"plan {number}", pick, alone=len(given) == 1)
+        else:
+            file = Path(source).expanduser().resolve()
+            found = _picked(load(file), file.stem, pick, alone=len(given) == 1)
+            plans += [replace(plan, file=file) for plan in found]
+    if len(plans) < 2:
+        raise InputError(
+            "There is only one plan, and nothing to compare it with. Give a second result, or run "
+            "the study again with today's sites named."
+        )
+    return plans
+
+
+def _split(given: Picked) -> tuple[Source, int | str | None]:
+    if isinstance(given, tuple):
+        return given
+    if isinstance(given, Result):
+        return given, None
+    found = re.fullmatch(rf"(.*\.gpkg):(\d+|{TODAY})", str(given), re.IGNORECASE)
+    return (found[1], found[2].lower()) if found else (given, None)
+
+
+def _picked(result: Result, name: str, pick: int | str | None, alone: bool) -> list[Plan]:
+    runs = [run for run in result.runs if result._of_run("sites", run) is not None]
+    if not runs or result._view.benefit is None or result.tool == "compare":
+        raise InputError(
+            f"{name} is a result of {result.tool} that holds no plan to compare. Give the result "
+            "of a study that chose or scored sites."
+        )
+    today = [Plan(TODAY, result, r, True) for r in runs if result._of_run(TODAY, r) is not None]
+    if pick == TODAY:
+        if not today:
+            raise InputError(f"{name} holds no plan of today. Run it with today's sites named.")
+        return today[:1]
+    plans = [
+        Plan(f"{name} ({run.label})" if run.label else name, result, run)
+        for run in runs
+        if pick is None or str(pick) == str(run.number)
+    ]
+    if not plans:
+        numbers = some((run.number for run in runs), 30)
+        raise InputError(f"{name} has no plan in a run {pick}. Choose from: {numbers}.")
+    return today[:1] * alone + plans

@@ -1,0 +1,1 @@
+"""The board report: one HTML file made from a Result alone."""

@@ -1,0 +1,125 @@
+"""A result's options for a reader, and as a study file that runs it again."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from itertools import takewhile
+from pathlib import PurePath
+from typing import Any
+
+from geoems.options.catalog import OF_THE_MACHINE, Entry, catalog, group_of
+from geoems.options.parse import value_at
+from geoems.results.result import Result
+from geoems.tools import options_of
+
+
+def assumptions(result: Result) -> dict[str, list[tuple[str, str, str]]]:
+    """Under each heading: a label, a value with its unit, and the key."""
+    model, record = options_of(result.record.get("scored_by", result.tool)), result.record
+    studies, fitted = record["studies"], " ".join(fitted_lines(result))
+    found: dict[str, list[tuple[str, str, str]]] = {"given": [], "defaults": [], "search": []}
+    for entry in catalog(model):
+        values = [value_at(options, entry.key) for options in record["options"]]
+        is_given = any(value_at(study, entry.key) is not None for study in studies)
+        texts = [_shown(value, entry) for value in values if value is not None]
+        is_fitted = f" {entry.key.rpartition('.')[2]} = " in f" {fitted}"
+        if not texts or entry.key in OF_THE_MACHINE or (is_fitted and not is_given):
+            continue
+        if entry.role == "search" and (not is_given or result.tool == "compare"):
+            continue
+        if is_given or (entry.kind != "flag" and not entry.table):
+            kind = "search" if entry.role == "search" else "given" if is_given else "defaults"
+            value = "; ".join(dict.fromkeys(texts)) + (f" {entry.unit}" if entry.unit else "")
+            found[kind].append((_label(model, entry), value, entry.key))
+    return found
+
+
+def fitted_lines(result: Result) -> list[str]:
+    """The options that a tool fitted to the data, in place of their defaults."""
+    tables = (result.tables[name] for name in result._view.texts.values())
+    return [line for rows in tables for line in rows["line"][rows["run"] == rows["run"].min()]]
+
+
+def study_file(result: Result) -> str:
+    """Paths start from the folder that holds all inputs, which keeps people's own folders out."""
+    studies, swept = result.record["studies"], result.record["swept"]
+    values = dict(_dotted(_relative(studies[0], _folder(result)), ""))
+    for key in swept:
+        tried = [value_at(_relative(study, _folder(result)), key) for study in studies]
+        values[key] = list(dict.fromkeys(tried))
+    kept = {"tool": result.tool} | {k: v for k, v in values.items() if k not in OF_THE_MACHINE}
+    return "\n".join(f"{key} = {_toml(value)}" for key, value in kept.items())
+
+
+def inputs(result: Result) -> list[tuple[str, str]]:
+    """Each input's name and SHA-256."""
+    return [
+        (_file_name(name) if _is_file(name) else f"{name} (a DataFrame)", checksum)
+        for name, checksum in result.record["checksums"].items()
+    ]
+
+
+def _is_file(name: str) -> bool:
+    return "/" in name or "\\" in name
+
+
+def _folder(result: Result) -> str:
+    """The result may come from another system, so paths are taken apart as text."""
+    paths = [re.split(r"[/\\]", name)[:-1] for name in result.record["checksums"] if _is_file(name)]
+    shared = takewhile(lambda parts: len(set(parts)) == 1, zip(*paths, strict=False))
+    return "".join(f"{parts[0]}/" for parts in shared)
+
+
+def _relative(value: Any, folder: str) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _relative(each, folder) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_relative(each, folder) for each in value]
+    is_path = isinstance(value, str) and value.replace("\\", "/").startswith(folder)
+    return value.replace("\\", "/").removeprefix(folder) if is_path else value
+
+
+def _dotted(options: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for name, value in options.items():
+        if isinstance(value, Mapping) and all(key.isidentifier() for key in value):
+            yield from _dotted(value, f"{prefix}{name}.")
+        elif value is not None:
+            yield prefix + name, value
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{_toml(k)} = {_toml(v)}" for k, v in value.items() if v is not None)
+        return "{" + ", ".join(pairs) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _shown(value: Any, entry: Entry | None = None) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return f"{value:,.10g}"
+    if isinstance(value, list):
+        return ("; " if entry and entry.kind == "tables" else ", ").join(map(_shown, value))
+    if isinstance(value, Mapping):
+        return ", ".join(
+            f"{key} {_shown(_file_name(each) if key == 'path' else each)}"
+            for key, each in value.items()
+            if each is not None
+        )
+    return _file_name(value) if entry and entry.kind in ("layer", "file") else str(value)
+
+
+def _file_name(path: str) -> str:
+    return PurePath(path.replace("\\", "/")).name
+
+
+def _label(model: Any, entry: Entry) -> str:
+    """Such as "Demand: Cell size"."""
+    labels = []
+    for name in entry.key.removesuffix(".path").split(".")[:-1]:
+        labels.append(model.model_fields[name].title)
+        model = group_of(model.model_fields[name])
+    return ": ".join([*labels, entry.label])

@@ -1,0 +1,195 @@
+"""Put the report together, and write it."""
+
+import base64
+import io
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from geoems.errors import InputError, some
+from geoems.results.companions import write_page
+from geoems.results.districts import worst_and_best
+from geoems.results.effects import effect_shares, effects, half_widths, who_gains
+from geoems.results.report import assumptions, drawing, tables, words
+from geoems.results.report.privacy import Areas, Privacy, areas_of
+from geoems.results.report.shading import class_limits, shadings, values_of
+from geoems.results.result import Result
+from geoems.results.run import Run
+from geoems.results.wording import percent
+from geoems.tools import TOOLS
+
+MOST_RUNS_IN_DETAIL = 16
+
+
+def write_report(result: Result, target: Path, run: int | None, min_count: int) -> Path:
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report is a web page, so {target.name} must end in .html.")
+    if min_count < 1:
+        raise InputError("min_count must be 1 or more. With 1, nothing is withheld.")
+    numbered = {each.number: each for each in result.runs}
+    if run is not None and run not in numbered:
+        raise InputError(f"There is no run {run}. Choose from: {some(numbered, 30)}.")
+    leading = words.leading_run(result) if run is None else numbered[run]
+    privacy = Privacy.of(min_count, result.record["options"][leading.number - 1])
+    pages = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: privacy.text(value) if type(value) is str else value,
+    )
+    pages.filters["percent"] = percent
+    report = _Report(result, leading, privacy)
+    return write_page(target, pages.get_template("page.html").render(report.parts(run is None)))
+
+
+@dataclass(frozen=True)
+class _Report:
+    result: Result
+    leading: Run
+    privacy: Privacy
+
+    def parts(self, chosen_for_reader: bool) -> dict[str, Any]:
+        result, view = self.result, self.result._view
+        runs = [self._run(run) for run in self._detailed]
+        districts = result._of_run("district_areas", self.leading)
+        canvas = self._canvas
+        return {
+            "result": result,
+            "view": view,
+            "question": TOOLS[result.tool][1] if result.tool in TOOLS else "What changes?",
+            "leading": self.leading,
+            "leads_by": view.judged
+            if chosen_for_reader and view.judged and view.judged.better
+            else None,
+            "across": list(words.across_runs(result)),
+            "runs": runs,
+            "canvas": canvas,
+            "background": canvas and drawing.background(canvas, districts),
+            "width": drawing.WIDTH,
+            "pixels": drawing.PIXELS,
+            "runs_table": tables.runs_table(result),
+            "charts": [
+                (chart.title, _as_png(figure))
+                for chart, figure in zip(view.charts, result.charts().values(), strict=True)
+            ],
+            "assumptions": assumptions.assumptions(result),
+            "fitted": assumptions.fitted_lines(result),
+            "left_out": tables.left_out_table(result),
+            "proof": tables.proof_table(result),
+            "study": assumptions.study_file(result).splitlines() if result.tool in TOOLS else [],
+            "inputs": assumptions.inputs(result),
+            "min_count": self.privacy.min_count,
+        }
+
+    @cached_property
+    def _detailed(self) -> list[Run]:
+        others = [run for run in self.result.runs if run is not self.leading]
+        return sorted([self.leading, *others[: MOST_RUNS_IN_DETAIL - 1]], key=lambda r: r.number)
+
+    @cached_property
+    def _places(self) -> dict[int, tuple[Any, Areas]]:
+        """Each run's places of demand, and the areas into which they are gathered."""
+        benefit, found = self.result._view.benefit, {}
+        name, weight = (benefit.layer, benefit.weight) if benefit else ("demand", "weight")
+        for run in self._detailed:
+            if (rows := self.result._of_run(name, run)) is not None and weight in rows:
+                found[run.number] = (
+                    rows,
+                    areas_of(rows.geometry, values_of(rows, weight), self.privacy),
+                )
+        return found
+
+    @cached_property
+    def _canvas(self) -> drawing.Canvas | None:
+        """It is framed by what is drawn, as its edges would else give an incident away."""
+        layers = self.result.layers
+        shapes = [layers[name].geometry.to_numpy() for name in ("sites", "today") if name in layers]
+        shapes += [areas.shapes for _, areas in self._places.values()]
+        if not sum(map(len, shapes)):
+            return None
+        return drawing.Canvas.around(np.concatenate(shapes), next(iter(layers.values())).crs)
+
+    @cached_property
+    def _limits(self) -> Any:
+        if not (benefit := self.result._view.benefit):
+            return None
+        pairs = [
+            (a.mean(values_of(rows, benefit.figure.field)), a.total())
+            for rows, a in self._places.values()
+        ]
+        return class_limits(*map(np.concatenate, zip(*pairs, strict=True)), benefit.figure)
+
+    def _run(self, run: Run) -> dict[str, Any]:
+        result, tested = self.result, words.robustness_sentences(self.result, run)
+        finding = [sentence for sentence in run.finding if sentence not in tested]
+        finding, districts = self._districts(run, finding)
+        listings = [
+            (each.title, tables.table_of(rows, each.columns))
+            for each in result._view.listings
+            if each.table not in ("districts", "changes")
+            if (rows := result._of_run(each.table, run)) is not None
+        ]
+        return {
+            "run": run,
+            "finding": finding + self._gains(run),
+            "sure": list(words.how_sure(result, run)),
+            "proof": words.proof(result, run),
+            "figures": tables.figures_table(result, run),
+            "map": self._map(run),
+            "areas": self._places.get(run.number, (None, None))[1],
+            "sites": tables.site_tables(result, run, self.privacy),
+            "listings": listings,
+            "districts": districts,
+            "robustness": tables.robustness_table(result, run),
+            "stability": tables.stability_table(result, run),
+        }
+
+    def _map(self, run: Run) -> dict[str, Any] | None:
+        if self._canvas is None or not run.has_plan:
+            return None
+        view, places = self.result._view, self._places.get(run.number)
+        names = set(self.result.layers) & set(drawing.PUBLIC_LAYERS)
+        frames = {n: rows for n in names if (rows := self.result._of_run(n, run)) is not None}
+        shaded = shadings(*places, view, self._limits) if places else []
+        return drawing.draw(self._canvas, frames, view.styles, shaded)
+
+    def _gains(self, run: Run) -> list[str]:
+        """Who gains against today. A comparison has said so itself."""
+        benefit, (rows, areas) = self.result._view.benefit, self._places.get(run.number, ({}, None))
+        if not (benefit and areas) or self.result.tool == "compare":
+            return []
+        field, before = benefit.figure.field, f"today_{benefit.figure.field}"
+        if before not in rows or rows[before].isna().all():
+            return []
+        noise = np.hypot(half_widths(rows, field), half_widths(rows, before))
+        effect = effects(values_of(rows, before), values_of(rows, field), benefit.figure, noise)
+        return [who_gains(effect_shares(effect, areas.weight), benefit.figure)]
+
+    def _districts(self, run: Run, finding: list[str]) -> tuple[list[str], tables.Table | None]:
+        """The finding, less what it says of a district that is too small, and the table."""
+        view = self.result._view
+        if (rows := self.result._of_run("districts", run)) is None:
+            return finding, None
+        rows = rows.sort_values("rank_from_worst", kind="stable")
+        total = self._places[run.number][1].weight.sum() if run.number in self._places else None
+        weight = rows["demand_total"] * (total / rows["demand_total"].sum() if total else 1)
+        hidden = self.privacy.withheld(weight)
+        named = [f" {name} (" for name in rows["name"][hidden]]
+        kept = [text for text in finding if not any(name in text for name in named)]
+        if len(kept) < len(finding) and view.judged and rows[~hidden]["rank_from_worst"].count():
+            kind = "district" if "district_areas" in self.result.layers else "group"
+            kept += [worst_and_best(rows[~hidden], view.judged, kind), "Smaller ones are withheld."]
+        columns = next(each.columns for each in view.listings if each.table == "districts")
+        order = np.argsort(hidden, kind="stable")  # a rank would tell of a hidden figure
+        return kept, tables.table_of(rows.iloc[order], columns, hidden[order])
+
+
+def _as_png(figure: Any) -> str:
+    figure.savefig(picture := io.BytesIO(), format="png")
+    return base64.b64encode(picture.getvalue()).decode()

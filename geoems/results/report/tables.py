@@ -1,0 +1,149 @@
+"""The report's tables, with every cell as text."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoems.results.effects import change_of, judgement, signed
+from geoems.results.report.privacy import Privacy
+from geoems.results.result import Result
+from geoems.results.run import Run, figure_of
+from geoems.results.view import Column
+
+WITHHELD = "withheld"
+_MOST_ROWS = 300
+
+
+@dataclass(frozen=True)
+class Table:
+    """`numeric` says which columns are set to the right. `more` counts the rows left out."""
+
+    header: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+    more: int = 0
+    notes: list[str] = field(default_factory=list)
+
+
+def table_of(rows: pd.DataFrame, columns: Iterable[Column], hidden: Any = None) -> Table:
+    """`hidden` rows keep their text, and lose their numbers."""
+    shown = [c for c in columns if c.field in rows and rows[c.field].notna().any()]
+    numeric = [pd.api.types.is_any_real_numeric_dtype(rows[c.field]) for c in shown]
+    hidden = np.zeros(len(rows), bool) if hidden is None else hidden
+    cells = [
+        [
+            WITHHELD if hide and is_number and c.field != "site_id" else _cell(row, c, is_number)
+            for c, is_number in zip(shown, numeric, strict=True)
+        ]
+        for row, hide in zip(rows.head(_MOST_ROWS).to_dict("records"), hidden, strict=False)
+    ]
+    return Table([c.label for c in shown], cells, numeric, max(len(rows) - _MOST_ROWS, 0))
+
+
+def _cell(row: dict[Any, Any], column: Column, is_number: bool) -> str:
+    if pd.isna(value := row[column.field]):
+        return ""
+    if is_number and column.format:
+        return format(figure_of(row, column.field), column.format)
+    return f"{value:,g}" if is_number else str(value)
+
+
+def figures_table(result: Result, run: Run) -> Table:
+    """The plan's figures, and today's beside them if the run has them."""
+    view, figures, rows = result._view, run.figures, []
+    for column in view.figures:
+        own, before = (figure_of(figures, prefix + column.field) for prefix in ("", "today_"))
+        if not (math.isnan(own.mean) and math.isnan(before.mean)):
+            change = change_of(figures, column.field)
+            old, new = ("" if math.isnan(x.mean) else f"{x:{column.format}}" for x in (before, own))
+            verdict = judgement(change, before.mean, column)
+            rows.append([column.label, old, new, signed(change, column), verdict])
+    if not any(row[1] for row in rows):
+        return Table(["Figure", "Value"], [[row[0], row[2]] for row in rows], [False, True])
+    plan = run.label if result.tool == "compare" else "This plan"
+    return Table(["Figure", view.baseline, plan, "Change", ""], rows, [False, *[True] * 3, False])
+
+
+def site_tables(result: Result, run: Run, privacy: Privacy) -> list[Table]:
+    if (sites := result._of_run("sites", run)) is None:
+        return []
+    found = []
+    for role, rows in pd.DataFrame(sites).groupby("role", sort=False):
+        columns = result._view.site_columns.get(str(role), ())
+        hidden = np.zeros(len(rows), bool)
+        for column in columns:
+            if column.counts and column.field in rows:
+                hidden |= privacy.withheld(rows[column.field])
+        names = Column("site_id", ""), Column("name", str(role).capitalize())
+        found.append(table_of(rows, [*names, *columns], hidden))
+    return found
+
+
+def runs_table(result: Result) -> Table:
+    label = Column("label", "Plan" if result.tool == "compare" else "Options")
+    return table_of(result.tables["runs"], [Column("run", "Run"), label, *result._view.figures])
+
+
+def proof_table(result: Result) -> Table:
+    spec = result._view.figures[0].format if result._view.figures else "g"
+    columns = [Column("run", "Run"), Column("label", "Options"), Column("status", "Status")]
+    columns += [Column("objective", "Objective", spec), Column("bound", "Proved bound", spec)]
+    runs = result.tables["runs"]
+    rows = runs.assign(label=runs["label"].replace("", None))
+    return table_of(
+        rows, [*columns, Column("gap", "Gap", ".2%"), Column("seconds", "Seconds", ".1f")]
+    )
+
+
+def robustness_table(result: Result, run: Run) -> Table | None:
+    """The resamples are summed up in one row, as their least and greatest."""
+    if (rows := result._of_run("robustness", run)) is None:
+        return None
+    view, drawn = result._view, rows[rows["kind"] == "resample"]
+    best = [
+        replace(j, field=f"best_{j.field}", label=f"{j.label}, if planned for it")
+        for j in filter(None, [view.judged])
+    ]
+    figures = [c for c in (*view.figures, *best) if c.field in rows and rows[c.field].notna().any()]
+    single = rows[rows["kind"] != "resample"]
+    means = single.drop(
+        columns=single.filter(regex="_(low|high)$").columns.difference(
+            [f"{view.yardstick}_low", f"{view.yardstick}_high"]
+        )
+    )
+    table = table_of(means, [Column("situation", "Situation"), *figures])
+    if len(drawn) and len(table.header) == len(figures) + 1:
+        ranges = [
+            " to ".join(
+                dict.fromkeys(
+                    f"{x:{c.format}}" for x in drawn[c.field].agg(["min", "max"]).dropna()
+                )
+            )
+            for c in figures
+        ]
+        table.rows.insert(
+            int((single["kind"] != "loss").sum()), [f"{len(drawn)} resamples", *ranges]
+        )
+    notes = rows[rows["note"].fillna("") != ""].groupby("note", sort=False)["situation"]
+    return replace(table, notes=[f"{'; '.join(names)}: {note}" for note, names in notes])
+
+
+def stability_table(result: Result, run: Run) -> Table | None:
+    if (rows := result._of_run("stability", run)) is None:
+        return None
+    rows = rows[rows["site_id"].notna() | (rows["chosen_share"] >= 0.2)]
+    columns = [Column("site_id", ""), Column("name", "Site"), Column("role", "Kind")]
+    columns += [Column("chosen_share", "Chosen", ".0%"), Column("chosen", "")]
+    return table_of(rows.sort_values("chosen_share", ascending=False, kind="stable"), columns)
+
+
+def left_out_table(result: Result) -> Table | None:
+    if "left_out" not in result.tables:
+        return None
+    rows = result.tables["left_out"].groupby(["input", "reason"], sort=False).size()
+    columns = Column("input", "Input"), Column("reason", "Rows left out"), Column("rows", "Number")
+    return table_of(rows.rename("rows").reset_index(), columns)

@@ -1,0 +1,90 @@
+"""What the report says in its own words: which run leads, and how sure a plan is."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+from geoems.compute.intervals import Interval
+from geoems.results.effects import signed
+from geoems.results.result import Result
+from geoems.results.run import Run, figure_of
+from geoems.results.wording import lowered
+
+_MOST_STEPS = 5
+
+
+def leading_run(result: Result) -> Run:
+    """The best by the tool's yardstick, and the first of those that tie."""
+    runs, judged = [run for run in result.runs if run.has_plan] or result.runs, result._view.judged
+    if judged is None or judged.better is None:
+        return runs[0]
+    sign = 1 if judged.better == "higher" else -1
+    values = [sign * figure_of(run.figures, judged.field).mean for run in runs]
+    best = max((value for value in values if not math.isnan(value)), default=math.nan)
+    return next((r for r, v in zip(runs, values, strict=True) if math.isclose(v, best)), runs[0])
+
+
+def across_runs(result: Result) -> Iterator[str]:
+    """The tool's own conclusion, or else how the yardstick changes from run to run."""
+    view, runs = result._view, [run for run in result.runs if run.has_plan]
+    yield from view.conclusion
+    if view.conclusion or len(runs) < 2 or (judged := view.judged) is None:
+        return
+    values = {run.number: figure_of(run.figures, judged.field).mean for run in runs}
+    runs = [run for run in runs if not math.isnan(values[run.number])]
+    if len(runs) < 2:
+        return
+    low, high = (pick(runs, key=lambda run: values[run.number]) for pick in (min, max))
+    yield (
+        f"Over the {len(runs)} runs, the figure '{judged.label}' ranges from "
+        f"{values[low.number]:{judged.format}} ({low.label}) to "
+        f"{values[high.number]:{judged.format}} ({high.label})."
+    )
+    key, *others = result.record["swept"] or [""]
+    is_number = all(isinstance(run.options.get(key), int | float) for run in runs)
+    if is_number and not others and len(runs) <= _MOST_STEPS + 1:
+        steps = []
+        for before, after in pairwise(runs):
+            change = Interval(values[after.number] - values[before.number], math.nan, math.nan)
+            span = f"from {before.options[key]:,.10g} to {after.options[key]:,.10g}"
+            steps.append(f"by {signed(change, judged)} {span}")
+        yield f"With {key}, it changes {', then '.join(steps)}."
+
+
+def how_sure(result: Result, run: Run) -> Iterator[str]:
+    yield proof(result, run)
+    if any(not math.isnan(figure_of(run.figures, f.field).low) for f in result._view.figures):
+        yield (
+            "Figures with a range in brackets come from simulation. The range is a 95% interval: "
+            "it covers the luck of the draw, and not errors in the data or the assumptions."
+        )
+    if tested := robustness_sentences(result, run):
+        yield from tested
+    elif result._view.benefit and result.tool != "compare":
+        yield (
+            "The plan has not been tested against other demand, slower travel or the loss of a "
+            "site. To test it, run the study with robustness.test = true."
+        )
+
+
+def robustness_sentences(result: Result, run: Run) -> list[str]:
+    return (
+        list(result.record["robustness"][run.number - 1]) if "robustness" in result.record else []
+    )
+
+
+def proof(result: Result, run: Run) -> str:
+    aim = f"'{lowered(result._view.figures[0].label)}'" if result._view.figures else "its aim"
+    by = f"{math.ceil(round((run.gap or 0) * 1e4, 6)) / 1e4:.2%}"
+    if not run.has_plan:
+        return "This run has no plan."
+    if result.tool == "compare":
+        return "The plans met the same demand under the same assumptions."
+    if run.status == "evaluated":
+        return "Nothing was optimised: the figures describe what was given."
+    if run.status == "optimal":
+        margin = f" by more than {by}" if (run.gap or 0) > 1e-9 else ""
+        return f"Under the model's assumptions, it is proved that no plan does better{margin}."
+    if run.gap is None:
+        return "The plan is the best that a search found. It is not proved that none is better."
+    return f"The plan is not proved best, but none can beat it on {aim} by more than {by}."

@@ -1,0 +1,103 @@
+from threading import Event
+
+import numpy as np
+import pytest
+
+import geoems
+from geoems.decide import robustness
+from geoems.demo import DATA
+from geoems.runner import prepare, solve_all
+
+SITES = {"A": 0, "B": 20}
+
+
+def by_situation(result, field):
+    return result.tables["robustness"].set_index("situation")[field]
+
+
+def test_each_situation_gives_the_figure_worked_out_by_hand(line):
+    result = line(SITES, robustness={"resamples": 0, "speed_factors": [0.5, 2]})
+    assert by_situation(result, "covered_share").to_dict() == pytest.approx(
+        {
+            "As planned": 140 / 200,
+            "20% less demand": 140 / 200,
+            "20% more demand": 140 / 200,
+            "50% lower speeds": 110 / 200,
+            "100% higher speeds": 180 / 200,
+            "Without A": 60 / 200,
+            "Without B": 80 / 200,
+        }
+    )
+    assert "is 30.0%: without A" in " ".join(result.runs[0].finding)
+    assert "stability" not in result.layers
+
+
+def test_resamples_scatter_as_the_binomial_does_and_follow_their_seed(line):
+    wanted = {"resamples": 60, "incidents": 100, "lose_sites": False}
+    shares = by_situation(line(SITES, robustness=wanted), "covered_share").filter(like="Resample")
+    assert shares.mean() == pytest.approx(0.7, abs=0.02)
+    assert shares.std() == pytest.approx(np.sqrt(0.7 * 0.3 / 100), rel=0.25)
+    again = line(SITES, robustness=wanted | {"resamples": 2}, workers=1)
+    assert list(by_situation(again, "covered_share").filter(like="Resample")) == list(shares[:2])
+
+
+def test_a_sure_site_is_told_from_a_close_call(line):
+    """A covers 120 people. B and C cover 15 and 5, which 10 incidents cannot tell apart."""
+    wanted = {"resamples": 30, "incidents": 10, "speed_factors": [], "demand_factors": []}
+    sites = {"A": 6, "B": 31, "C": 60}
+    result = line(sites, geoems.locate, open_sites=2, robustness=wanted)
+    chosen = result.layers["stability"].set_index("name")
+    assert chosen["chosen"]["A"] == "nearly always"
+    assert chosen["chosen"]["C"] == "not in the plan"
+    assert chosen["chosen_share"]["C"] > 0
+    assert chosen["chosen_share"]["B"] + chosen["chosen_share"]["C"] <= 1
+    own, best = (by_situation(result, f"{p}covered_share").filter(like="Re") for p in ("", "best_"))
+    assert (best >= own - 1e-9).all()
+    assert (best > own + 0.05).any()
+
+
+def test_speeds_are_not_said_to_be_harmless_where_only_distance_counts(line):
+    result = line(SITES, threshold_min=None, threshold_km=5, robustness={"resamples": 0})
+    assert by_situation(result, "note")["20% lower speeds"].startswith("Not tested")
+    assert "speeds" not in " ".join(result.runs[0].finding)
+
+
+def test_it_is_off_unless_asked_for_and_survives_saving(line, tmp_path):
+    assert "robustness" not in line(SITES).tables
+    result = line(SITES, robustness={"resamples": 2}, threshold_min=[5, 10])
+    loaded = geoems.load(result.save(tmp_path / "tested.gpkg")[0])
+    planned = loaded.tables["robustness"].query("kind == 'as planned'")
+    assert list(planned["covered_share"]) == pytest.approx([0.7, 0.9])
+
+
+def test_a_stop_keeps_the_plan_and_says_that_the_test_is_not_whole(line, tmp_path):
+    study, stop = prepare("access", line(SITES, robustness=True)._given[0], tmp_path), Event()
+    result = solve_all(study, stop, lambda _: None)
+    stop.set()
+    result = robustness.tested(result, study, stop, lambda _: None)
+    assert result.runs[0].has_plan
+    assert result.warnings[-1] == "The test of robustness was stopped before its end."
+
+
+@pytest.mark.parametrize(
+    ("demo", "changes"),
+    [
+        ("korea", {"demand.cell_km": 50, "open_centres": 3, "helicopters": 2}),
+        ("north-west", {"teams": "DP D P", "restarts": 2}),
+        ("wales", {"evaluate": True, "replications": 4}),
+        ("wight", {"budget": 150_000, "replications": 4}),
+    ],
+)
+def test_every_tool_scores_its_own_plan_as_it_did_and_suffers_from_slower_travel(demo, changes):
+    wanted = {"resamples": 1, "solve_again": False, "speed_factors": [0.6]}
+    result = geoems.run_study(DATA / demo / "study.toml", changes | {"robustness": wanted})
+    rows, run, judged = result.tables["robustness"], result.runs[0], result._view.judged
+    rows = rows[rows["run"] == 1].set_index("situation")
+    assert rows["objective"]["As planned"] == pytest.approx(run.objective, rel=2e-3)
+    assert (rows["kind"] == "loss").sum() == (result.layers["sites"]["run"] == 1).sum()
+    assert (rows["note"] == "").all(), rows["note"].tolist()
+    field, sign = judged.field, 1 if judged.better == "higher" else -1
+    assert rows[field]["Resample 1"] != rows[field]["As planned"]
+    if demo == "north-west":  # distances do not depend on speed
+        field, sign = "flight_hours", -1
+    assert sign * rows[field]["40% lower speeds"] < sign * rows[field]["As planned"]
