@@ -40,7 +40,7 @@ def allocate(
 
     The first round minimises the relaxed delay, which is convex. Each later round minimises an
     estimate that is exact at the last flows and above the true delay elsewhere, so it can only
-    improve the true objective.
+    improve the true objective. If the sites cannot meet every floor, the flows heed none.
     """
     usable = problem.routes.served_by(centres, helicopters)
     usable &= problem.demand[problem.routes.cell] > 0
@@ -67,11 +67,15 @@ def allocate(
             if round_ == 0:
                 raise
             break
+        if solution is None and round_:
+            break
+        if solution is None and problem.floors:
+            return allocate(replace(problem, floors=None), centres, helicopters, backend, watch)
         if solution is None:
             raise SolverError("The solver found no flows for a plan, though sending nobody is one.")
         flow = trimmed(problem, routes, solution.values[: len(routes)])
         before, after = (objective(routes, each, pads.size) for each in (best[usable], flow))
-        if after > before:
+        if after > before or round_ == 0:
             best[usable] = flow
         if after <= before * (1 + 1e-7) or not routes.by_air.any():
             break
@@ -120,6 +124,8 @@ def _program(pads: Pads, strain_per_patient: Floats, levels: Floats, delays: Flo
     model.require(flow.sum_by(routes.cell, len(problem.demand)) <= problem.demand)
     model.require(flow.sum_by(routes.centre, len(problem.capacity)) <= problem.capacity)
     model.require(pads.total(routes.circuit_days * flow) <= pads.size)
+    if floors := problem.floors:
+        model.require(floors.given(flow, routes) >= floors.least)
 
     owner = np.repeat(np.arange(len(pads)), levels.shape[1])
     strain = pads.total(strain_per_patient * flow)

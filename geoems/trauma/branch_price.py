@@ -57,7 +57,7 @@ class _Search:
     ) -> None:
         self.horizon, self.gap, self.backend, self.watch = horizon, gap, backend, watch
         self.best = start
-        self.relaxation = relax(horizon, gap * start.objective)
+        self.relaxation = relax(horizon, gap * start.objective, elastic=True)
         self.pricing = Pricing(self.relaxation, backend)
         self.priority = _priorities(self.relaxation)
         program = self.relaxation.program
@@ -71,19 +71,26 @@ class _Search:
         self.node: _Node | None = _Node(most, most, limits, working)
 
     @property
+    def to_beat(self) -> float:
+        """The best objective so far. No plan has less than 0, so any fair one beats an unfair."""
+        return self.best.objective if self.best.fair else -1e-6
+
+    @property
     def bound(self) -> float:
         live = [node.bound for node in (self.node, *self.open) if node is not None]
-        return max(self.best.objective, self.closed_bound, *live)
+        return max(self.to_beat, self.closed_bound, *live)
 
     @property
     def slack(self) -> float:
         """The gap that may be left, in patients a day."""
-        return self.best.objective * self.gap * (1 - 1e-9)
+        return max(self.to_beat, 0) * self.gap * (1 - 1e-9)
 
     @property
     def cutoff(self) -> float:
         """A node at or below this cannot widen the final gap."""
-        return max(self.best.objective + self.slack, self.closed_bound)
+        if not self.best.fair:
+            return self.to_beat
+        return max(self.to_beat + self.slack, self.closed_bound)
 
     def run(self) -> None:
         while self.node is not None:
@@ -145,17 +152,17 @@ class _Search:
         The proof does not need this at a closed node, but a better plan closes others sooner.
         """
         while (fractional := _fractional(values := state.values[self.integer])).any():
-            promising = state.value > self.best.objective + 0.3 * self.slack
+            promising = state.value > self.to_beat + 0.3 * self.slack
             if not promising or state.bound > state.value * 1.0003:
                 return
             at = np.arange(len(values)) == np.where(fractional, values % 1, -1).argmax()
             limits = replace(limits, lower=np.where(at, np.ceil(values), limits.lower))
             rounds = self.pricing.rounds(limits, state.working, self.watch)
-            settled = (r for r in rounds if r.bound < max(r.value * 1.0001, self.best.objective))
+            settled = (r for r in rounds if r.bound < max(r.value * 1.0001, self.to_beat))
             if (following := next(settled, None)) is None:
                 return
             state = following
-        if state.value > self.best.objective:
+        if state.value > self.to_beat:
             self._try_sites(state.values)
 
     def _try_sites(self, values: Floats) -> None:

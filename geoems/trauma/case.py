@@ -6,16 +6,17 @@ import numpy as np
 
 from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.sites import SiteRules
-from geoems.errors import InputError, counted, some
+from geoems.errors import InfeasibleError, InputError, counted, some
 from geoems.log import Log
 from geoems.options.base import Options
 from geoems.spatial.demand import Demand
+from geoems.spatial.districts import Districts
 from geoems.spatial.places import Places
 from geoems.spatial.sites import Sites, chosen, read_sites
 from geoems.spatial.workspace import Workspace
 from geoems.trauma.hospitals import read_capacity
 from geoems.trauma.options import MOST_AT_A_HELIPORT, Air, Ambulances, TraumaOptions
-from geoems.trauma.problem import NONE, Problem
+from geoems.trauma.problem import NONE, Floors, Problem
 from geoems.trauma.routes import find_routes, read_drives
 
 
@@ -24,6 +25,7 @@ class Case:
     """The problem's heliports are the stand-alone `heliports`, then the rooftop pads.
 
     `today` holds the centres and helicopters of the existing plan, or of the plan to score.
+    `floor` has a value for each of the `districts`.
     """
 
     options: TraumaOptions
@@ -33,6 +35,8 @@ class Case:
     pad_km: Floats
     problem: Problem
     today: tuple[Bools, Ints] | None
+    districts: Districts | None
+    floor: Floats | None
 
 
 class _Reach(Options):
@@ -44,10 +48,16 @@ class _Reach(Options):
     air: Air
 
 
-def read_case(options: TraumaOptions, demand: Demand, workspace: Workspace) -> Case:
+def read_case(
+    options: TraumaOptions, demand: Demand, stage: tuple[str, str], workspace: Workspace
+) -> Case:
+    """`stage` names the period and the scenario."""
     centres = read_sites("centres", options.centres, workspace, but="heliport")
     if not len(centres.places):
-        raise InputError(f"{centres.places.rows.label}: it holds heliports, but no centre.")
+        raise InfeasibleError(
+            f"{centres.places.rows.label}: it holds heliports but no centre, so no patient can be "
+            "brought to one."
+        )
     if options.heliports:
         heliports = read_sites("heliports", options.heliports, workspace, but="centre")
     else:
@@ -97,10 +107,30 @@ def read_case(options: TraumaOptions, demand: Demand, workspace: Workspace) -> C
         roof=np.append(np.full(len(heliports.places), NONE), roofs),
         centre_km=centres.places.km,
     )
-    if today := _today(options, problem, count, centres.places):
+    districts = workspace.districts(options.districts, options.demand)
+    floor = districts.floors(options.districts.floor) if districts and options.districts else None
+    if districts and floor is not None:
+        floors = Floors.of(districts.names, floor, districts.share, problem.demand)
+        problem = replace(problem, floors=floors)
+    count[: len(heliports.places)] *= _in_stage(heliports.places, stage)
+    if today := _today(options, problem, count, centres.places, stage):
         problem = replace(problem, room=np.maximum(room, today[1]))
     _note_surplus(options, problem, workspace.log)
-    return Case(options, demand, centres.places, heliports.places, pad_km, problem, today)
+    places = centres.places, heliports.places
+    return Case(options, demand, *places, pad_km, problem, today, districts, floor)
+
+
+def _of_a_result(sites: Places) -> bool:
+    return {"site_id", "role", "count"} <= set(sites.rows.frame.columns)
+
+
+def _in_stage(sites: Places, stage: tuple[str, str]) -> Bools:
+    """The rows of a result's `stage_sites` hold in their own stage, and all others in every one."""
+    rows = sites.rows
+    if not (_of_a_result(sites) and {"period", "scenario"} <= set(rows.frame.columns)):
+        return np.ones(len(sites), bool)
+    period, scenario = (rows.text(key, key).to_numpy() for key in ("period", "scenario"))
+    return np.asarray((period == stage[0]) & (scenario == stage[1]))
 
 
 def _heliport_sizes(options: TraumaOptions, heliports: Places) -> tuple[Ints, Ints]:
@@ -108,8 +138,7 @@ def _heliport_sizes(options: TraumaOptions, heliports: Places) -> tuple[Ints, In
     if not (table := options.heliports):
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
     rows, only_scores = heliports.rows, options.evaluate and not options.refine
-    of_a_result = {"site_id", "role", "count"} <= set(rows.frame.columns)
-    count = ("count" if of_a_result else 1) if table.count is None else table.count
+    count = ("count" if _of_a_result(heliports) else 1) if table.count is None else table.count
     sizes = []
     for source, key, least in (
         (1 if only_scores else table.max_helicopters, "max_helicopters", 1),
@@ -122,11 +151,16 @@ def _heliport_sizes(options: TraumaOptions, heliports: Places) -> tuple[Ints, In
 
 
 def _today(
-    options: TraumaOptions, problem: Problem, count: Ints, places: Places
+    options: TraumaOptions, problem: Problem, count: Ints, places: Places, stage: tuple[str, str]
 ) -> tuple[Bools, Ints] | None:
     centres, based = problem.centres.existing, problem.heliports.existing
     if options.centres.existing is None and options.evaluate:
-        centres = np.ones(len(centres), bool)
+        centres = _in_stage(places, stage)
+        if not centres.any():
+            raise InputError(
+                f"{places.rows.label}: it has no centre for the period '{stage[0]}' and the "
+                f"scenario '{stage[1]}'. Score it with the periods and scenarios that made it."
+            )
         if options.heliports and options.heliports.existing is None:
             based = based | (problem.roof == NONE)
     if (closed := problem.roofs_under(based * count) & ~centres).any():

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from itertools import pairwise
 
-from geoems.errors import SolverError
+from geoems.errors import require
 from geoems.trauma.case import Case
 from geoems.trauma.horizon import Rollout
 from geoems.trauma.problem import NONE, Plan
@@ -22,42 +22,40 @@ def check_flows(case: Case, plan: Plan) -> None:
     for at in plan.flow.nonzero()[0]:
         patients, cell = plan.flow[at], routes.cell[at]
         centre, pad = routes.centre[at], routes.heliport[at]
-        _require(patients > 0, "a flow is negative")
-        _require(plan.centres[centre], "patients go to a closed centre")
+        require(patients > 0, "a flow is negative")
+        require(plan.centres[centre], "patients go to a closed centre")
         sent[cell] += patients
         taken[centre] += patients
         if pad == NONE:
             drive_min = routes.travel_min[at] - case.options.ground.load_min
-            _require(_at_most(drive_min, limits.drive_min), "a drive is too long")
+            require(_at_most(drive_min, limits.drive_min), "a drive is too long")
             continue
         home, scene, door = case.pad_km[pad], case.demand.km[cell], case.centres.km[centre]
         out_km = math.dist(home, scene) + math.dist(scene, door)
         stages_min = air.takeoff_min + air.load_min + air.handoff_min + air.refuel_min
         circuit_h = stages_min / 60 + (out_km + math.dist(door, home)) / air.speed_kmh
-        _require(plan.helicopters[pad], "patients fly from a heliport with no helicopter")
-        _require(_at_most(out_km, limits.flight_km), "a flight is too long")
+        require(plan.helicopters[pad], "patients fly from a heliport with no helicopter")
+        require(_at_most(out_km, limits.flight_km), "a flight is too long")
         flown[pad] += patients
         busy[pad] += patients * circuit_h / 24
 
-    _require(
-        all(_at_most(n, problem.demand[at]) for at, n in sent.items()), "a cell sends too many"
-    )
-    _require(
+    require(all(_at_most(n, problem.demand[at]) for at, n in sent.items()), "a cell sends too many")
+    require(
         all(_at_most(n, problem.capacity[at]) for at, n in taken.items()),
         "a centre is over capacity",
     )
-    _require(
+    require(
         all(_at_most(load, plan.helicopters[pad]) for pad, load in busy.items()),
         "a helicopter is overloaded",
     )
     roofs = [
         problem.roof[pad] for pad in plan.helicopters.nonzero()[0] if problem.roof[pad] != NONE
     ]
-    _require(all(plan.centres[roof] for roof in roofs), "a helicopter stands on a closed centre")
+    require(all(plan.centres[roof] for roof in roofs), "a helicopter stands on a closed centre")
     objective = sum(sent.values()) - sum(
         flown[pad] * _erlang_c(int(plan.helicopters[pad]), busy[pad]) for pad in flown
     )
-    _require(math.isclose(objective, plan.objective, rel_tol=_TOLERANCE), "the objective is wrong")
+    require(math.isclose(objective, plan.objective, rel_tol=_TOLERANCE), "the objective is wrong")
 
 
 def check_rollout(programme: Programme, rollout: Rollout, bound: float) -> None:
@@ -65,19 +63,20 @@ def check_rollout(programme: Programme, rollout: Rollout, bound: float) -> None:
     for case, plan in zip(programme.cases, rollout.plans, strict=True):
         check_flows(case, plan)
         check_sites(case, plan)
+        check_floors(case, plan)
     stages = list(zip(programme.horizon.stages, rollout.plans, strict=True))
     may_move = programme.options.may_move
     for (before, was), (stage, now) in pairwise(stages):
         if before.period == stage.period:
             same = all(was.centres == now.centres) and all(was.helicopters == now.helicopters)
-            _require(same, "the scenarios have different sites")
-        _require(may_move == "everything" or all(was.centres <= now.centres), "a centre closes")
-        _require(
+            require(same, "the scenarios have different sites")
+        require(may_move == "everything" or all(was.centres <= now.centres), "a centre closes")
+        require(
             may_move != "nothing" or all(was.helicopters <= now.helicopters), "a helicopter moves"
         )
     mean = sum(stage.weight * plan.objective for stage, plan in stages)
-    _require(math.isclose(mean, rollout.objective, rel_tol=_TOLERANCE), "the objective is wrong")
-    _require(_at_most(rollout.objective, bound), "the objective is above its bound")
+    require(math.isclose(mean, rollout.objective, rel_tol=_TOLERANCE), "the objective is wrong")
+    require(_at_most(rollout.objective, bound), "the objective is above its bound")
 
 
 def check_sites(case: Case, plan: Plan) -> None:
@@ -86,10 +85,29 @@ def check_sites(case: Case, plan: Plan) -> None:
         (case.problem.heliports, plan.helicopters),
     ):
         closed = sum(was and not now for was, now in zip(rules.existing, chosen, strict=True))
-        _require(sum(chosen) <= rules.limit, "too many sites are open")
-        _require(all(chosen[rules.required]), "a required site is closed")
-        _require(rules.max_moves is None or closed <= rules.max_moves, "too many sites move")
-    _require(all(plan.helicopters <= case.problem.room), "a heliport has too many helicopters")
+        require(sum(chosen) <= rules.limit, "too many sites are open")
+        require(all(chosen[rules.required]), "a required site is closed")
+        require(rules.max_moves is None or closed <= rules.max_moves, "too many sites move")
+    require(all(plan.helicopters <= case.problem.room), "a heliport has too many helicopters")
+
+
+def check_floors(case: Case, plan: Plan) -> None:
+    """From the districts as they were read, and not from the solver's rows."""
+    if case.districts is None or case.floor is None:
+        return
+    sent = defaultdict[int, float](float)
+    for at in plan.flow.nonzero()[0]:
+        sent[case.problem.routes.cell[at]] += plan.flow[at]
+    has, given = defaultdict[int, float](float), defaultdict[int, float](float)
+    shares = case.districts.share.tocoo()
+    cells, districts = shares.row.tolist(), shares.col.tolist()
+    for cell, district, share in zip(cells, districts, shares.data, strict=True):
+        has[district] += share * case.problem.demand[cell]
+        given[district] += share * sent[cell]
+    require(
+        all(given[at] >= (case.floor[at] - 10 * _TOLERANCE) * has[at] for at in has),
+        "a district is below its floor",
+    )
 
 
 def _erlang_c(helicopters: int, load: float) -> float:
@@ -102,11 +120,3 @@ def _erlang_c(helicopters: int, load: float) -> float:
 
 def _at_most(value: float, limit: float) -> bool:
     return value <= limit * (1 + _TOLERANCE) + 1e-12
-
-
-def _require(holds: object, fault: str) -> None:
-    if not holds:
-        raise SolverError(
-            f"The plan failed its independent check, as {fault}, so it is not shown. Try another "
-            "method or solver, and please report this."
-        )

@@ -11,12 +11,13 @@ from geoems.trauma.problem import Plan, Problem
 
 @dataclass(frozen=True)
 class Figures:
-    """Each cell's demand is `ground + air + delayed + unreached`.
+    """Each cell's `demand` is `ground + air + delayed + unreached`.
 
     `delayed` patients are sent by air but find no helicopter free. `unreached` ones are out of
     reach, or, if their cell is `in_reach`, turned away by a full centre or a loaded helicopter.
     """
 
+    demand: Floats
     ground: Floats
     air: Floats
     delayed: Floats
@@ -40,6 +41,7 @@ class Figures:
         rest = problem.demand - ground - flown
         served = routes.served_by(plan.centres, plan.helicopters)
         return cls(
+            demand=problem.demand,
             ground=ground,
             air=flown - delayed,
             delayed=delayed,
@@ -54,3 +56,17 @@ class Figures:
     @property
     def reached(self) -> Floats:
         return self.ground + self.air
+
+    @property
+    def rates(self) -> dict[str, Floats]:
+        """What becomes of each cell's patients, under the names of a run's metrics."""
+        return {
+            "demand_total": self.demand,
+            "objective": self.reached,
+            "ground_per_day": self.ground,
+            "air_per_day": self.air,
+            "delayed_per_day": self.delayed,
+            "unreached_per_day": self.unreached,
+            "out_of_reach_per_day": self.unreached * ~self.in_reach,
+            "turned_away_per_day": self.unreached * self.in_reach,
+        }

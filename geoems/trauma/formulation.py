@@ -64,7 +64,9 @@ class Pads:
 
     @cached_property
     def most_workload(self) -> Floats:
-        """The most workload that each pad can have in an optimal plan."""
+        """The most workload that each pad can have in an optimal plan. A floor may need it all."""
+        if self.problem.floors:
+            return self.size.astype(float)
         return np.array([most_workload(size) for size in self.size.tolist()], float)
 
     def total(self, of_routes: Linear) -> Linear:
@@ -96,13 +98,17 @@ class Links:
 
 @dataclass(frozen=True)
 class Block:
-    """The variables of one stage: y, x for each pad, and s for ground and air routes alike."""
+    """The variables of one stage: y, x for each pad, and s for ground and air routes alike.
+
+    `shortfall` is the share of each district's demand by which its floor is missed.
+    """
 
     stage: Stage
     pads: Pads
     centres: Centres
     pad: Variables
     flow: Variables
+    shortfall: Variables
     centre_links: Links
     pad_links: Links
 
@@ -126,8 +132,12 @@ class Block:
         return np.bincount(self.pads.origin, values[self.flow.columns], routes).astype(float)
 
 
-def add_blocks(model: Model, horizon: Horizon) -> list[Block]:
-    """The paper's constraints (7) to (13) for every stage, and the ties between periods."""
+def add_blocks(model: Model, horizon: Horizon, *, elastic: bool = False) -> list[Block]:
+    """The paper's constraints (7) to (13) for every stage, the ties between periods, and floors.
+
+    Only an `elastic` floor may be missed. Constraint (6) is left to each method's bounds on the
+    workload, unless there are floors.
+    """
     blocks: list[Block] = []
     for stage in horizon.stages:
         pads, before = Pads.of(stage.problem), blocks[-1] if blocks else None
@@ -143,7 +153,14 @@ def add_blocks(model: Model, horizon: Horizon) -> list[Block]:
                 (pad, pads.routes.heliport),
             )
         )
-        blocks.append(Block(stage, pads, centres, pad, flow, *links))
+        floors = stage.problem.floors
+        shortfall = model.variables(
+            len(floors or ()), upper=floors.least * elastic if floors else 0
+        )
+        blocks.append(block := Block(stage, pads, centres, pad, flow, shortfall, *links))
+        if floors:
+            model.require(floors.given(flow, pads.routes) + shortfall >= floors.least)
+            model.require(block.workload <= pads.size * pad)
     return blocks
 
 

@@ -26,6 +26,7 @@ from geoems.trauma.formulation import (
 )
 from geoems.trauma.greedy import greedy_rollout
 from geoems.trauma.horizon import Horizon, Solution
+from geoems.trauma.milp import silent
 from geoems.trauma.problem import NONE, Problem, Routes
 
 FLIGHT_COST = 1e-3  # for a helicopter's day, so that nobody is flown who could as well be driven
@@ -38,7 +39,7 @@ def no_congestion(horizon: Horizon, gap: float, backend: Backend, watch: Watch) 
     for block in blocks:
         model.require(block.workload <= block.pads.size * block.pad)
     program = model.maximise(weighted(blocks, [block.flow.sum() for block in blocks]))
-    if (values := backend.solve_milp(program, _silent(watch), gap).values) is None:
+    if (values := backend.solve_milp(program, silent(watch), gap).values) is None:
         return None
     own = horizon.rollout(as_it_stands(block, values) for block in blocks)
     return _scored(horizon, *horizon.sites_of(own), backend, watch)
@@ -77,7 +78,7 @@ def _centres(
     add_links(model, problem.demand, pairs.cell, flow, centre, pairs.centre)
     model.require((pairs.circuit_days * flow).sum() <= problem.heliports.limit)
     program = model.maximise(((1 - FLIGHT_COST * pairs.circuit_days) * flow).sum())
-    if (values := backend.solve_milp(program, _silent(watch), gap).values) is None:
+    if (values := backend.solve_milp(program, silent(watch), gap).values) is None:
         return None
     lower, upper = (
         np.where(program.integer, values.round(), end) for end in (program.lower, program.upper)
@@ -123,7 +124,7 @@ def _heliports(
     model.require(covered.sum_by(flight, len(flights)) <= helicopter.combined(serves))
     worth = np.outer(flow[flights], busy ** np.arange(depth)).ravel()
     program = model.maximise((worth * covered).sum())
-    values = backend.solve_milp(program, _silent(watch), gap).values
+    values = backend.solve_milp(program, silent(watch), gap).values
     return None if values is None else (values[helicopter.columns] > 0.5).astype(np.intp)
 
 
@@ -135,8 +136,3 @@ def _scored(
         grace = Watch(watch.seconds_left + GRACE_S)
         rollout = allocate_all(horizon, *horizon.sites_of(rollout), backend, grace)
     return Solution(rollout, np.inf, finished)
-
-
-def _silent(watch: Watch) -> Watch:
-    """The solver's figures are not those of the true objective."""
-    return replace(watch, report=lambda _objective, _bound: None)

@@ -5,7 +5,7 @@ own demand, capacities and flows. A plain study has one stage.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -20,19 +20,24 @@ MayMove = Literal["helicopters", "nothing", "everything"]
 
 @dataclass(frozen=True)
 class Stage:
-    """The weights of all stages add up to 1. Periods count from 0."""
+    """The weights of all stages add up to 1. Periods count from 0. `scenario` is for messages."""
 
     problem: Problem
     weight: float = 1.0
     period: int = 0
+    scenario: str = ""
 
 
 @dataclass(frozen=True)
 class Rollout:
-    """A plan for each stage, and the weighted mean of their objectives."""
+    """A plan for each stage, and the weighted mean of their objectives.
+
+    It is `fair` if every district has its floor in every stage.
+    """
 
     plans: tuple[Plan, ...]
     objective: float
+    fair: bool
 
 
 @dataclass(frozen=True)
@@ -69,8 +74,13 @@ class Horizon:
 
     def rollout(self, plans: Iterable[Plan]) -> Rollout:
         plans = tuple(plans)
-        pairs = zip(self.stages, plans, strict=True)
-        return Rollout(plans, sum(stage.weight * plan.objective for stage, plan in pairs))
+        pairs = list(zip(self.stages, plans, strict=True))
+        fair = not any(len(stage.problem.short(plan.flow)) for stage, plan in pairs)
+        return Rollout(plans, sum(stage.weight * plan.objective for stage, plan in pairs), fair)
+
+    def without_floors(self) -> "Horizon":
+        stages = (replace(s, problem=replace(s.problem, floors=None)) for s in self.stages)
+        return replace(self, stages=tuple(stages))
 
     def sites_of(self, rollout: Rollout) -> tuple[Bools, Ints]:
         """The centres and helicopters, with a row for each period."""
@@ -116,6 +126,12 @@ class Horizon:
     def name(self, period: int) -> str:
         return self.names[period] if self.names else str(period + 1)
 
+    def when(self, at: int) -> str:
+        """The words that name a stage in a message: none in a plain study."""
+        stage = self.stages[at]
+        period = f" in the period '{self.name(stage.period)}'" if self.names else ""
+        return period + (f" under the scenario '{stage.scenario}'" if stage.scenario else "")
+
     @property
     def _firsts(self) -> Ints:
         return np.unique([stage.period for stage in self.stages], return_index=True)[1]
@@ -134,13 +150,15 @@ class Iteration:
 class Solution:
     """The best rollout found, and a proved upper bound on any. A heuristic's bound is infinite.
 
-    `finished` is false if the search was stopped or ran out of time.
+    `finished` is false if the search was stopped or ran out of time. `unfloored` is the same
+    method's solution with no floors, if there are any.
     """
 
     rollout: Rollout
     bound: float
     finished: bool
     iterations: tuple[Iteration, ...] = ()
+    unfloored: "Solution | None" = None
 
     @property
     def plan(self) -> Plan:
@@ -149,5 +167,5 @@ class Solution:
 
 
 def best_of(*rollouts: Rollout) -> Rollout:
-    """The first of the best."""
-    return max(rollouts, key=lambda rollout: rollout.objective)
+    """The first of the best. Any that is fair beats any that is not."""
+    return max(rollouts, key=lambda rollout: (rollout.fair, rollout.objective))

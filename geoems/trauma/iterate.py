@@ -130,6 +130,10 @@ def restrict(block: Block, values: Floats, backend: Backend, watch: Watch) -> Re
         model.require(busy <= plan.helicopters),
     )
     model.require(flow.sum_by(air.heliport, heliports).equals(flown))
+    if floors := problem.floors:
+        model.require(
+            floors.given(flow, air) >= floors.least - floors.part @ (problem.demand - left)
+        )
     solution = backend.solve_lp(model.maximise((-slope * busy).sum()), watch)
     if solution is None:
         return Restriction(plan, flown, workload, None)

@@ -104,6 +104,7 @@ def demand_layer(
         "demand_id": np.arange(1, len(cases) + 1),
         "name": places.names,
         "row": places.rows.row,
+        "weight": case.demand.weight,
         "cases_per_day": cases,
         "ground_per_day": figures.ground,
         "air_per_day": figures.air,
@@ -116,7 +117,11 @@ def demand_layer(
     }
     if today:
         before = Figures.of(problem, today).reached
-        fields |= {"today_per_day": before, "change_per_day": figures.reached - before}
+        fields |= {
+            "today_reached_share": before / np.where(cases > 0, cases, np.nan),
+            "today_per_day": before,
+            "change_per_day": figures.reached - before,
+        }
     return layer(fields, places.geometry, places.working.crs, places.attributes())
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from geoems.options.base import Options, option, seed_option
-from geoems.options.plans import SolverOptions
+from geoems.options.plans import FlooredDistricts, SolverOptions, districts_option
 from geoems.options.tables import DemandLayer, Layer, SiteLayer
 from geoems.options.travel import Ground, Matrix
 
@@ -46,18 +46,21 @@ class Centres(SiteLayer):
         "Rooftop pad",
         "Centres that meet this SQL condition can base a helicopter. By default all can.",
         kind="condition",
+        role="search",
     )
     required_helicopter: str | None = option(
         None,
         "Required helicopter",
         "Centres that meet this SQL condition base a helicopter in every plan.",
         kind="condition",
+        role="search",
     )
     existing_helicopter: str | None = option(
         None,
         "Existing helicopter",
         "Centres that meet this SQL condition base a helicopter today.",
         kind="condition",
+        role="search",
     )
 
 
@@ -69,6 +72,7 @@ class Heliports(SiteLayer):
         "column. A rooftop takes one.",
         kind="number_or_column",
         main=True,
+        role="search",
     )
     count: Annotated[int, Field(ge=0, le=MOST_AT_A_HELIPORT)] | str | None = option(
         None,
@@ -76,6 +80,7 @@ class Heliports(SiteLayer):
         "The helicopters at each existing heliport: one number for all, or a column. By default "
         "one, or the count in a result's sites layer.",
         kind="number_or_column",
+        role="search",
     )
 
 
@@ -157,6 +162,7 @@ class Simulate(Options):
         "Log to replay",
         "Simulate the plan on these calls. In a study file, a replay with no path, or replay = "
         "true, reads the demand's own file.",
+        role="replay",
     )
     replications: int = option(10, "Replications", "More give narrower intervals.", ge=2, le=1000)
     warmup_days: int = option(
@@ -196,8 +202,12 @@ class Scenario(_Variant):
 
 
 class Period(_Variant):
-    open_centres: int | None = option(None, "Centres", "By default, open_centres.", ge=1)
-    helicopters: int | None = option(None, "Helicopters", "By default, helicopters.", ge=0)
+    open_centres: int | None = option(
+        None, "Centres", "By default, open_centres.", ge=1, role="search"
+    )
+    helicopters: int | None = option(
+        None, "Helicopters", "By default, helicopters.", ge=0, role="search"
+    )
     capacity_per_day: Capacity = option(
         None, "Capacity", "By default, that of the centres.", kind="number_or_column"
     )
@@ -215,7 +225,9 @@ class Ambulances(Ground):
 
 
 class Air(Options):
-    speed_kmh: float = option(180, "Air speed", "The mean speed of a helicopter.", gt=0, le=2000)
+    speed_kmh: float = option(
+        180, "Air speed", "The mean speed of a helicopter.", gt=0, le=2000, role="speed"
+    )
     takeoff_min: float = option(6, "Take-off", "The time from the call to take-off.", ge=0)
     load_min: float = option(8, "Loading", "The time to land and load a patient.", ge=0)
     handoff_min: float = option(6, "Hand-off", "The time to land and hand a patient over.", ge=0)
@@ -237,8 +249,12 @@ class TraumaOptions(SolverOptions):
     stations: Layer | None = option(
         None, "Ambulance stations", "Ambulances start from the nearest of these."
     )
-    open_centres: int = option(10, "Centres", "The most centres to open.", main=True, ge=1)
-    helicopters: int = option(15, "Helicopters", "The most helicopters to base.", main=True, ge=0)
+    open_centres: int = option(
+        10, "Centres", "The most centres to open.", main=True, ge=1, role="search"
+    )
+    helicopters: int = option(
+        15, "Helicopters", "The most helicopters to base.", main=True, ge=0, role="search"
+    )
     threshold_min: float = option(
         60,
         "Time threshold",
@@ -250,12 +266,14 @@ class TraumaOptions(SolverOptions):
         False,
         "Score a given plan",
         "Choose no sites, and score the existing ones. If none is named, score all that are given.",
+        role="search",
     )
     ground: Ambulances = option(Ambulances(), "Ground", "Travel by ambulance.")
     matrix: Matrix | None = option(
         None, "Travel matrix", "Driving times from the demand to the centres, made elsewhere."
     )
     air: Air = option(Air(), "Air", "Travel by helicopter.")
+    districts: FlooredDistricts | None = districts_option()
     care: Care = option(Care(), "Care", "The paths of patients through a centre.")
     periods: tuple[Period, ...] | None = option(
         None, "Periods", "The steps of a build-out, in order of time.", kind="tables"
@@ -264,7 +282,10 @@ class TraumaOptions(SolverOptions):
         None, "Scenarios", "Several views of the demand, which one plan must serve.", kind="tables"
     )
     may_move: Literal["helicopters", "nothing", "everything"] = option(
-        "helicopters", "May move", "What may move or close from one period to the next."
+        "helicopters",
+        "May move",
+        "What may move or close from one period to the next.",
+        role="search",
     )
     simulate: Simulate = option(
         Simulate(), "Simulation", "Try the plan against queues and full wards.", main=True
@@ -274,6 +295,7 @@ class TraumaOptions(SolverOptions):
         "Refine in simulation",
         "Improve the plan by moves that are judged in simulation. The method gets half of the time "
         "limit, and these moves the rest.",
+        role="search",
     )
     seed: int = seed_option()
     method: Literal[
@@ -283,8 +305,15 @@ class TraumaOptions(SolverOptions):
         "Method",
         "The default is the fastest, and 'milp' hands its model to the solver whole. The others "
         "are the paper's. 'no-congestion' and 'decoupled' prove nothing.",
+        role="search",
     )
-    solver: Literal["highs", "scip"] = option("highs", "Solver", "The solver under the method.")
+    solver: Literal["highs", "scip"] = option(
+        "highs", "Solver", "The solver under the method.", role="search"
+    )
+
+    @property
+    def has_floor(self) -> bool:
+        return self.districts is not None and self.districts.floor is not None
 
     @property
     def simulates(self) -> bool:
@@ -337,6 +366,13 @@ class TraumaOptions(SolverOptions):
             )
         if stages > 1 and self.method == "decoupled" and not self.evaluate:
             raise ValueError("'decoupled' plans one period and scenario. Choose another method")
+        if self.method == "decoupled" and self.has_floor and not self.evaluate:
+            raise ValueError("'decoupled' knows no districts.floor. Choose another method")
+        if self.simulate.replay and any(each.demand for each in (*periods, *scenarios)):
+            raise ValueError(
+                "a replay is one log, so it cannot stand for the demand of a period or scenario. "
+                "Use simulate.days, or demand_factor"
+            )
         if stages > 1 and self.refine:
             raise ValueError("refine improves one period and scenario. Leave out the others")
         if self.refine and not self.simulates:

@@ -6,12 +6,15 @@ Rates are patients a day. Every rooftop pad is a heliport too.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from geoems.arrays import Bools, Floats, Ints
+from geoems.compute.model import Linear
 from geoems.compute.sites import SiteRules
 
 NONE = -1  # the heliport of a ground route, and the roof of a stand-alone heliport
 MINUTES_A_DAY = 1440
+FLOOR_TOLERANCE = 5e-6  # of a district's demand
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,37 @@ class Routes:
 
 
 @dataclass(frozen=True)
+class Floors:
+    """The `least` share of each district's patients that a plan must send to a centre.
+
+    `part` has a row a district: the share of its demand that is one patient a day of each cell.
+    """
+
+    names: np.ndarray
+    least: Floats
+    part: sparse.csr_array
+
+    @classmethod
+    def of(
+        cls, names: np.ndarray, least: Floats, share: sparse.csr_array, demand: Floats
+    ) -> "Floors":
+        """`share` has a row a cell. Districts with no floor or no demand are left out."""
+        total = demand @ share
+        part = sparse.diags_array(1 / np.where(total > 0, total, 1)) @ share.T
+        return cls(names, least, sparse.csr_array(part))[np.flatnonzero(least * total > 0)]
+
+    def __len__(self) -> int:
+        return len(self.least)
+
+    def __getitem__(self, chosen: Ints) -> "Floors":
+        return Floors(self.names[chosen], self.least[chosen], self.part[chosen])
+
+    def given(self, flow: Linear, routes: Routes) -> Linear:
+        """The share of each district's patients that the flows on these routes send."""
+        return flow.sum_by(routes.cell, self.part.shape[1]).combined(self.part)
+
+
+@dataclass(frozen=True)
 class Problem:
     """`demand` (lambda) of each cell, `capacity` (c) of each centre, and the rules on sites.
 
@@ -81,12 +115,20 @@ class Problem:
     room: Ints
     roof: Ints
     centre_km: Floats
+    floors: Floors | None = None
 
     @property
     def most_reachable(self) -> float:
         """A first bound: the demand that has any route, and what the largest centres can take."""
         largest = np.sort(self.capacity)[::-1][: self.centres.limit]
         return float(min(self.demand[np.unique(self.routes.cell)].sum(), largest.sum()))
+
+    def short(self, flow: Floats) -> Ints:
+        """The districts of `floors` that these flows leave below theirs."""
+        if not self.floors:
+            return np.zeros(0, np.intp)
+        sent = self.floors.part @ np.bincount(self.routes.cell, flow, len(self.demand))
+        return np.flatnonzero(sent < self.floors.least - FLOOR_TOLERANCE)
 
     def usable_pads(self, centres: Bools) -> Bools:
         """The heliports that stand alone or on an open centre."""

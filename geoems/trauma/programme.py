@@ -39,17 +39,25 @@ def prepare(options: TraumaOptions, workspace: Workspace) -> Programme:
     scenarios = _named(options.scenarios or (Scenario(),), "scenarios")
     total = sum(p.weight * s.weight for p, s in product(periods.values(), scenarios.values()))
     cases, stages, worlds, routes = [], [], [], 0
-    for (number, period), scenario in product(enumerate(periods.values()), scenarios.values()):
+    labels = list(product(periods, scenarios))
+    for label in labels:
+        period, scenario, number = (
+            periods[label[0]],
+            scenarios[label[1]],
+            [*periods].index(label[0]),
+        )
         own = _options_of(options, period, scenario)
         factor = period.demand_factor * scenario.demand_factor
-        case = read_case(own, _demand(options, own, factor, workspace), workspace)
+        case = read_case(own, _demand(options, own, factor, workspace), label, workspace)
         problem = case.problem
         pooled = problem.room[problem.routes.heliport[problem.routes.by_air]] - 1
         require_few(routes := routes + len(problem.routes) + int(pooled.sum()))
         cases.append(case)
-        stages.append(Stage(problem, period.weight * scenario.weight / total, number))
+        weight = period.weight * scenario.weight / total
+        stages.append(Stage(problem, weight, number, label[1] if options.scenarios else ""))
         if options.simulates:  # the compiler takes a moment to load, so only then
-            worlds.append(import_module("geoems.trauma.scenes").read_worlds(case, workspace))
+            scenes = import_module("geoems.trauma.scenes")
+            worlds.append(scenes.read_worlds(case, factor, workspace))
 
     horizon = Horizon(tuple(stages), options.may_move, tuple(periods) if options.periods else ())
     pools = (stages[0].problem.room > 1).any()
@@ -60,7 +68,7 @@ def prepare(options: TraumaOptions, workspace: Workspace) -> Programme:
         )
     last = range(len(stages) - len(scenarios), len(stages))
     shown = max(last, key=lambda at: stages[at].weight)
-    return Programme(options, cases, list(product(periods, scenarios)), horizon, shown, worlds)
+    return Programme(options, cases, labels, horizon, shown, worlds)
 
 
 def _named(variants: tuple[Variant, ...], key: str) -> dict[str, Variant]:

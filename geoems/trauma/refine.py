@@ -2,7 +2,8 @@
 
 A move opens or moves one centre or one helicopter. All moves are screened on one short run. The
 most promising are then tried in turn on several longer ones, and taken if the 95% interval of
-their gain lies above zero. The search ends when a whole scan takes none.
+their gain lies above zero, and the model still finds flows that meet any floors. The search ends
+when a whole scan takes none.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from geoems.compute.parallel import parallel_map
 from geoems.compute.streams import CallStream, Draws
 from geoems.compute.watch import Stopped, Watch
 from geoems.trauma.problem import NONE, Problem
+from geoems.trauma.solve import score
 from geoems.trauma.world import Sites, World
 
 SCREEN_PATIENTS, SCREEN_WARMUP_DAYS, MOVES_A_SCREEN = 15_000, 30, 800
@@ -111,12 +113,14 @@ class _Search:
         patients = self.short.patients(Draws(self.seed, TRIALS + self.screens, "search"))
         self.screens += 1
 
-        def successes(move: Move) -> int:
-            sites = None if self.watch.expired else move.applied(self.problem, self.sites)
-            return self.short.successes(patients, sites) if sites else -1
+        world, watch = self.short, self.watch
 
-        found = np.array(parallel_map(successes, moves, workers=self.workers, stop=self.watch.stop))
-        self.watch.check()
+        def successes(sites: Sites | None) -> int:
+            return world.successes(patients, sites) if sites and not watch.expired else -1
+
+        after = [move.applied(self.problem, self.sites) for move in moves]
+        found = np.array(parallel_map(successes, after, workers=self.workers, stop=watch.stop))
+        watch.check()
         return [moves[at] for at in np.argsort(-found, kind="stable")[:PROMISING]]
 
     def _try(self, move: Move) -> None:
@@ -128,8 +132,12 @@ class _Search:
             scores.append(self.long.successes(patients, sites))
             if done >= 2 and sum(scores) <= sum(self.scores[:done]):
                 return
-        if difference(scores, self.scores).low > 0:
+        if difference(scores, self.scores).low > 0 and self._meets_floors(sites):
             self.sites, self.scores, self.moves = sites, scores, self.moves + 1
+
+    def _meets_floors(self, sites: Sites) -> bool:
+        problem = self.problem
+        return not (problem.floors and len(problem.short(score(problem, *sites).flow)))
 
 
 def _lasting(world: World, patients: int, warmup_days: int) -> World:

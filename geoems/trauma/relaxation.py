@@ -15,6 +15,7 @@ from geoems.trauma.formulation import Block, Pads, add_blocks, weighted
 from geoems.trauma.horizon import Horizon
 
 FEWEST_TANGENTS, MOST_TANGENTS = 24, 200
+FINE = 1e4  # for a whole floor that is missed, in multiples of all that can be reached
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,19 @@ class Relaxation:
     paid: list[Paid]
 
 
-def relax(horizon: Horizon, slack: float) -> Relaxation:
-    """`slack` is the gap that may be left, in patients a day. The tangents use a quarter of it."""
+def relax(horizon: Horizon, slack: float, *, elastic: bool = False) -> Relaxation:
+    """`slack` is the gap that may be left, in patients a day. The tangents use a quarter of it.
+
+    An `elastic` floor may be missed at a heavy fine. Any few routes then make a solution, whose
+    prices call for the routes that the floor needs.
+    """
     model = Model()
-    blocks = add_blocks(model, horizon)
+    blocks = add_blocks(model, horizon, elastic=elastic)
     paid = [_add_delay(model, block, slack / 4) for block in blocks]
     values = [block.flow.sum() - p.delay.sum() for block, p in zip(blocks, paid, strict=True)]
-    return Relaxation(model.maximise(weighted(blocks, values)), blocks, paid)
+    fine = FINE * (horizon.most_reachable or 1) * elastic
+    fines = ((-fine * block.shortfall).sum() for block in blocks)
+    return Relaxation(model.maximise(sum(fines, weighted(blocks, values))), blocks, paid)
 
 
 def add_curves(

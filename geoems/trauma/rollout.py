@@ -14,37 +14,39 @@ from geoems.trauma.problem import Plan
 from geoems.trauma.programme import Programme
 
 
-def patients(case: Case, plan: Plan) -> dict[str, float]:
-    """What becomes of one stage's patients, a day."""
-    figures = Figures.of(case.problem, plan)
-    return {
-        "demand_total": case.problem.demand.sum(),
-        "ground_per_day": figures.ground.sum(),
-        "air_per_day": figures.air.sum(),
-        "delayed_per_day": figures.delayed.sum(),
-        "unreached_per_day": figures.unreached.sum(),
-        "out_of_reach_per_day": figures.unreached[~figures.in_reach].sum(),
-        "turned_away_per_day": figures.unreached[figures.in_reach].sum(),
-    }
+def rates(case: Case, plan: Plan) -> pd.DataFrame:
+    """What becomes of one stage's patients a day, with a row for each cell."""
+    return pd.DataFrame(Figures.of(case.problem, plan).rates)
+
+
+def with_shares(totals: pd.DataFrame) -> pd.DataFrame:
+    """The share reached in time, and the share sent to a centre, to which a floor applies."""
+    demand = totals["demand_total"].where(totals["demand_total"] > 0)
+    return totals.assign(
+        reached_share=totals["objective"] / demand,
+        assigned_share=1 - totals["unreached_per_day"] / demand,
+    )
+
+
+def mean_figures(programme: Programme, rollout: Rollout) -> dict[str, float]:
+    """The weighted mean of the stages."""
+    weights = [stage.weight for stage in programme.horizon.stages]
+    mean = with_shares(pd.DataFrame([_totals(programme, rollout).mul(weights, axis=0).sum()]))
+    return {str(name): float(value) for name, value in mean.iloc[0].items()}
+
+
+def _totals(programme: Programme, rollout: Rollout) -> pd.DataFrame:
+    return pd.DataFrame([each.sum() for each in map(rates, programme.cases, rollout.plans)])
 
 
 def stages_table(programme: Programme, rollout: Rollout, today: Rollout | None) -> pd.DataFrame:
-    rows = []
-    for at, (case, plan) in enumerate(zip(programme.cases, rollout.plans, strict=True)):
-        period, scenario = programme.labels[at]
-        row = {
-            "period": period,
-            "scenario": scenario,
-            "weight": programme.horizon.stages[at].weight,
-        }
-        row |= {"centres_used": plan.centres.sum(), "helicopters_used": plan.helicopters.sum()}
-        row |= {
-            "objective": plan.objective,
-            "reached_share": plan.objective / case.problem.demand.sum(),
-        }
-        row |= {"today_objective": today.plans[at].objective} if today else {}
-        rows.append(row | patients(case, plan))
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(programme.labels, columns=["period", "scenario"]).assign(
+        weight=[stage.weight for stage in programme.horizon.stages],
+        centres_used=[plan.centres.sum() for plan in rollout.plans],
+        helicopters_used=[plan.helicopters.sum() for plan in rollout.plans],
+    )
+    table = table.join(with_shares(_totals(programme, rollout)))
+    return table.assign(today_objective=[p.objective for p in today.plans]) if today else table
 
 
 def stage_layers(programme: Programme, rollout: Rollout) -> dict[str, gpd.GeoDataFrame]:

@@ -15,7 +15,7 @@ from geoems.spatial.workspace import Workspace
 from geoems.trauma.options import Air, Ambulances, TraumaOptions
 from geoems.trauma.problem import NONE, Routes
 
-MAX_ROUTES = 2_000_000
+MOST_ROUTES = 2_000_000
 _PAPER_GROUND_KM = 46  # the paper rounds 45.83 km up, and its benchmarks follow it
 
 
@@ -78,8 +78,11 @@ def read_drives(
     else:
         kmh = ground.speed_kmh * ground.speed_factor
         to_scene_min = np.full(len(demand), ground.station_km / kmh * 60)
-    given = options.matrix and read_matrix(options.matrix, centres, demand.places, "min", workspace)
-    return Drives(travel, demand.km, centres.km, to_scene_min, given.cost.T if given else None)
+    given_min = None
+    if matrix := options.matrix:
+        given = read_matrix(matrix, centres, demand.places, "min", workspace, ground.speed_factor)
+        given_min = given.cost.T
+    return Drives(travel, demand.km, centres.km, to_scene_min, given_min)
 
 
 def find_routes(options: TraumaOptions, ambulances: Drives, heliports: Floats) -> Routes:
@@ -117,9 +120,9 @@ def stages_min(air: Air) -> float:
 
 
 def require_few(routes: int) -> None:
-    if routes > MAX_ROUTES:
+    if routes > MOST_ROUTES:
         raise InputError(
-            f"The study has more than the limit of {MAX_ROUTES:,} routes from a place of demand to "
-            "a centre. Set or raise demand.cell_km, or use fewer candidates, periods and "
+            f"The study has more than the limit of {MOST_ROUTES:,} routes from a place of demand "
+            "to a centre. Set or raise demand.cell_km, or use fewer candidates, periods and "
             "scenarios."
         )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from geoems.arrays import Floats, Ints
@@ -11,6 +12,7 @@ from geoems.errors import InputError, counted
 from geoems.options.base import Options
 from geoems.options.tables import DemandLayer
 from geoems.spatial.demand import Demand
+from geoems.spatial.districts import Districts, districts_of, groups_of
 from geoems.spatial.rates import hourly_shares, weekday_shares
 from geoems.spatial.travel import SLACK
 from geoems.spatial.workspace import Workspace
@@ -30,12 +32,26 @@ MOST_IN_ALL = 2_000_000_000
 class Worlds:
     """The world that `scores` a plan, and the one with drawn calls in which `refine` `searches`.
 
-    `cell_km` holds the position of each cell by which the first counts its failures.
+    `cell_km` holds the position of each cell by which the first counts its failures, and
+    `districts` the names of those by which it counts its patients.
     """
 
     scores: World
     searches: World | None
     cell_km: Floats
+    districts: list[str]
+    about: str
+
+
+@dataclass(frozen=True)
+class _Calls:
+    """The places of calls, the `table` that they were read by, and how calls arise there."""
+
+    table: DemandLayer
+    demand: Demand
+    districts: Districts | None
+    source: CallStream | Logged
+    days: int
     about: str
 
 
@@ -46,7 +62,8 @@ class _Driven(Options):
     ground: Ambulances
 
 
-def read_worlds(case: Case, workspace: Workspace) -> Worlds:
+def read_worlds(case: Case, factor: float, workspace: Workspace) -> Worlds:
+    """`factor` multiplies a log's calls, as it has multiplied the case's demand."""
     options, limits, air = case.options, Limits.of(case.options), case.options.air
     timing = Timing(
         threshold_min=options.threshold_min * SLACK,
@@ -59,19 +76,22 @@ def read_worlds(case: Case, workspace: Workspace) -> Worlds:
     beds = read_beds(options, case.centres, case.problem.capacity, workspace.log)
     paths, warmup_days = paths_of(options.care), options.simulate.warmup_days
 
-    def world(scene: Scene) -> World:
+    def world(calls: _Calls) -> World:
         km = (np.ascontiguousarray(each) for each in (case.centres.km, case.pad_km))
-        return World(scene, next(km), next(km), beds, paths, timing, warmup_days)
+        return World(
+            _scene(case, calls, workspace), next(km), next(km), beds, paths, timing, warmup_days
+        )
 
-    if replay := options.simulate.replay:
-        scene, cell_km, about = _replayed(case, replay, workspace)
-        searches = world(_drawn(case, workspace)[0]) if options.refine else None
-        return Worlds(world(scene), searches, cell_km, about)
-    scene, cell_km, about = _drawn(case, workspace)
-    return Worlds(world(scene), world(scene), cell_km, about)
+    replay = options.simulate.replay
+    calls = _replayed(case, replay, factor, workspace) if replay else _drawn(case, workspace)
+    searches = world(_drawn(case, workspace)) if options.refine else None
+    names = list(calls.districts.names) if calls.districts else []
+    return Worlds(
+        world(calls), searches, _cells(case.demand, calls.demand.km)[1], names, calls.about
+    )
 
 
-def _drawn(case: Case, workspace: Workspace) -> tuple[Scene, Floats, str]:
+def _drawn(case: Case, workspace: Workspace) -> _Calls:
     simulate, table, demand = case.options.simulate, case.options.demand, case.demand
     days, per_day = simulate.days or 1, float(case.problem.demand.sum())
     _require_room(case, per_day * (days + simulate.warmup_days))
@@ -80,12 +100,13 @@ def _drawn(case: Case, workspace: Workspace) -> tuple[Scene, Floats, str]:
         demand = workspace.demand(table, demand.places.rows.key)
     hourly = hourly_shares(demand, table, workspace.log)
     stream = CallStream(demand.weight, per_day, hourly, weekday_shares(demand))
-    scene, cell_km = _scene(case, table, demand, stream, days, workspace)
+    districts = workspace.districts(case.options.districts, table)
     where = f" at the centres of {table.cell_km:g} km cells" if table.cell_km else ""
-    return scene, cell_km, f"{counted(days, 'day')} of drawn calls{where}"
+    about = f"{counted(days, 'day')} of drawn calls{where}"
+    return _Calls(table, demand, districts, stream, days, about)
 
 
-def _replayed(case: Case, log: CallLog, workspace: Workspace) -> tuple[Scene, Floats, str]:
+def _replayed(case: Case, log: CallLog, factor: float, workspace: Workspace) -> _Calls:
     options, simulate = case.options, case.options.simulate
     own = {name: getattr(log, name) for name in CallLog.model_fields}
     shared = {
@@ -97,13 +118,17 @@ def _replayed(case: Case, log: CallLog, workspace: Workspace) -> tuple[Scene, Fl
     if records is None or records.times is None or records.cell is None:
         raise InputError(f"{calls.places.rows.label}: a replay needs a point for each call.")
     times, days = records.times, int(records.times.days)
-    patients = records.places.rows.counts(log.weight or 1, "weight")
+    patients = records.weight * factor
     _require_room(case, patients.sum() * (1 + simulate.warmup_days / days))
-    place = records.cell
+    place, districts = records.cell, case.districts
     if options.matrix:
         workspace.log.note("Each replayed call is put at the nearest place that the matrix knows.")
         table, calls = options.demand, case.demand
         place = np.asarray(KDTree(calls.km).query(records.places.km)[1])
+    elif options.districts and options.districts.group:
+        districts = groups_of(calls, options.districts.group, workspace.log)
+    elif districts and districts.places:
+        districts = districts_of(calls, districts.places, None, workspace.log)
     hourly = np.full(24, 1 / 24)
     if untimed := int(np.isnan(times.minute).sum()):
         hourly = hourly_shares(replace(calls, records=records), table, workspace.log)
@@ -111,40 +136,33 @@ def _replayed(case: Case, log: CallLog, workspace: Workspace) -> tuple[Scene, Fl
             f"{records.places.rows.label}: the time of day of {counted(untimed, 'call')} is drawn."
         )
     day = (times.date - times.date.min()).astype(np.intp)
-    call = np.repeat(np.arange(len(day)), patients)
-    source = Logged(day[call], times.minute[call], place[call], hourly)
-    scene, cell_km = _scene(case, table, calls, source, days, workspace)
-    return scene, cell_km, f"the logged calls of {times.date.min()} to {times.date.max()}"
+    source = Logged(day, times.minute, place, patients, hourly)
+    about = f"the logged calls of {times.date.min()} to {times.date.max()}"
+    return _Calls(table, calls, districts, source, days, about)
 
 
-def _scene(
-    case: Case,
-    table: DemandLayer,
-    calls: Demand,
-    source: CallStream | Logged,
-    days: int,
-    workspace: Workspace,
-) -> tuple[Scene, Floats]:
-    options, centres = case.options, case.centres
-    if (pairs := len(calls) * len(centres)) > MOST_PAIRS:
+def _scene(case: Case, calls: _Calls, workspace: Workspace) -> Scene:
+    options, centres, demand = case.options, case.centres, calls.demand
+    if (pairs := len(demand) * len(centres)) > MOST_PAIRS:
         raise InputError(
             f"The simulation has {pairs:,} pairs of a place of calls and a candidate centre, past "
             f"the limit of {MOST_PAIRS:,}. Set or raise simulate.cell_km."
         )
-    tables = table, options.centres, options.stations, options.matrix
+    tables = calls.table, options.centres, options.stations, options.matrix
     driven = _Driven(
-        tables=[calls.places.rows.key, *(each.model_dump_json() for each in tables if each)],
+        tables=[demand.places.rows.key, *(each.model_dump_json() for each in tables if each)],
         ground=options.ground,
     )
     drive_min = workspace.once(
         "drives",
         driven,
         lambda: (
-            read_drives(options, calls, centres, workspace).table_min() + options.ground.load_min
+            read_drives(options, demand, centres, workspace).table_min() + options.ground.load_min
         ),
     )
-    cell, cell_km = _cells(case.demand, calls.km)
-    return Scene(np.ascontiguousarray(calls.km), drive_min, cell, source, days), cell_km
+    district = calls.districts.share if calls.districts else sparse.csr_array((len(demand), 0))
+    km, cell = np.ascontiguousarray(demand.km), _cells(case.demand, demand.km)[0]
+    return Scene(km, drive_min, cell, district, calls.source, calls.days)
 
 
 def _cells(demand: Demand, km: Floats) -> tuple[Ints, Floats]:

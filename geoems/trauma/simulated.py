@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geoems.arrays import Floats
-from geoems.compute.intervals import Interval, Tally, as_metrics, difference, interval
+from geoems.compute.intervals import Interval, Tally, interval
 from geoems.compute.streams import DAY_MIN
 from geoems.errors import some
 from geoems.results.layers import layer
@@ -21,8 +21,9 @@ from geoems.trauma.problem import Plan
 from geoems.trauma.scenes import Worlds
 from geoems.trauma.world import OUTCOMES, Totals
 
-_ENDS = "", "_low", "_high"
-_KEYS = [outcome.replace(" ", "_") for outcome in OUTCOMES[1:]]
+ENDS = "", "_low", "_high"
+Ratios = dict[str, tuple[Any, Any]]  # a figure's totals and counts, with a row a replication
+CAUSES = [outcome.replace(" ", "_") for outcome in OUTCOMES[1:]]
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Simulated:
         return Figures.of(self.case.problem, self.plan)
 
     @cached_property
-    def figures(self) -> dict[str, Interval]:
+    def ratios(self) -> Ratios:
         of = {
             name: total.reshape(len(total), -1).sum(axis=1) for name, total in self.totals.items()
         }
@@ -51,16 +52,16 @@ class Simulated:
         fleet_min = self.plan.helicopters.sum() * self.days * DAY_MIN
         beds = self.worlds.scores.beds[self.plan.centres].sum(axis=0) * self.days * DAY_MIN
         bed_min = self.totals["bed_min"].sum(axis=1).T
-        ratios = {
+        return {
             "success_share": (outcomes[0], patients),
-            **{f"{key}_share": (n, patients) for key, n in zip(_KEYS, outcomes[1:], strict=True)},
+            **{f"{key}_share": (n, patients) for key, n in zip(CAUSES, outcomes[1:], strict=True)},
             "diverted_share": (of["diverted"], patients),
             "boarded_share": (of["boarded"], patients),
             "flights_delayed_share": (of["delayed"], of["flown"]),
             "busy_share": (of["busy_min"], fleet_min),
             **{
-                f"{key}_use_share": pair
-                for key, *pair in zip(("er", "icu", "ward"), bed_min, beds, strict=True)
+                f"{key}_use_share": (used, there)
+                for key, used, there in zip(("er", "icu", "ward"), bed_min, beds, strict=True)
             },
             "patients_per_day": (patients, self.days),
             "flights_per_day": (of["flown"], self.days),
@@ -70,32 +71,12 @@ class Simulated:
             "door_wait_min": (of["door_min"], of["admitted"]),
             "boarding_min": (of["boarding_min"], of["boarded"]),
         }
-        return {
-            name: interval(*pair).within(0, 1 if name.endswith("_share") else np.inf)
-            for name, pair in ratios.items()
-        }
 
-    def gain_over(self, other: Totals) -> Interval:
-        """In the share of successes, over another plan that met the same patients."""
-        ours, patients = self.totals["outcomes"][:, 0], self.totals["patients"]
-        return difference(ours, other["outcomes"][:, 0], patients, patients)
+    @property
+    def figures(self) -> dict[str, Interval]:
+        return intervals(self.ratios)
 
-    def metrics(self) -> dict[str, float]:
-        return as_metrics(self.figures) | {"replications": len(self.totals["patients"])}
-
-    def finding(self) -> list[str]:
-        figures, problem = self.figures, self.case.problem
-        if not self.totals["patients"].any():
-            return ["No call came in the simulated days."]
-        lost = [figures[f"{key}_share"].mean for key in _KEYS]
-        return [
-            f"In simulation on {self.worlds.about}, {figures['success_share']:.1%} reach a free "
-            f"bed in time, against {self.plan.objective / problem.demand.sum():.1%} in the model.",
-            "{:.1%} are out of reach, {:.1%} are late as helicopters are busy, {:.1%} are diverted "
-            "too far and {:.1%} find no bed.".format(*lost),
-        ]
-
-    def warnings(self) -> list[str]:
+    def warnings(self, when: str) -> list[str]:
         """Name the hospitals that are overloaded, and the queues that do not clear."""
         totals = {name: total.sum(axis=0) for name, total in self.totals.items()}
         names, found = self.case.centres.names, []
@@ -109,8 +90,8 @@ class Simulated:
                 for at in over[np.argsort(-full[over])]
             ]
             found.append(
-                "These centres are overloaded in the simulation, with no bed for this share of the "
-                f"patients nearest to them: {some(each)}. Add beds, or a centre nearby."
+                f"These centres are overloaded in the simulation{when}, with no bed for this share "
+                f"of the patients nearest to them: {some(each)}. Add beds, or a centre nearby."
             )
         stuck = [
             *names[totals["door_min"] > DAY_MIN * totals["admitted"]],
@@ -118,8 +99,8 @@ class Simulated:
         ]
         if stuck:
             found.append(
-                f"The queue at {some(stuck)} does not clear, with a mean wait of over a day. Its "
-                "waits grow with the days simulated, so they are no forecast."
+                f"The queue at {some(stuck)} does not clear{when}, with a mean wait of over a day. "
+                "Its waits grow with the days simulated, so they are no forecast."
             )
         return found
 
@@ -129,17 +110,17 @@ class Simulated:
         none = np.full((3, 1), np.nan)
         limits = {
             "simulated_per_day": (
-                _limits(totals["admitted"], days),
-                _limits(totals["flown"], days),
+                limits_of(totals["admitted"], days),
+                limits_of(totals["flown"], days),
             ),
-            "simulated_busy_share": (none, _limits(totals["busy_min"], fleet_min, 1)),
-            "simulated_wait_share": (none, _limits(totals["delayed"], totals["flown"], 1)),
-            "diverted_share": (_limits(totals["diverted"], totals["nearest"], 1), none),
+            "simulated_busy_share": (none, limits_of(totals["busy_min"], fleet_min, 1)),
+            "simulated_wait_share": (none, limits_of(totals["delayed"], totals["flown"], 1)),
+            "diverted_share": (limits_of(totals["diverted"], totals["nearest"], 1), none),
         }
         return {
             name + end: (of_centres[at], of_pads[at])
             for name, (of_centres, of_pads) in limits.items()
-            for at, end in enumerate(_ENDS)
+            for at, end in enumerate(ENDS)
         }
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -149,7 +130,7 @@ class Simulated:
                 (name, predicted.get(name, np.nan), f.mean, f.low, f.high)
                 for name, f in self.figures.items()
             ],
-            columns=["figure", "model", *(f"simulated{end}" for end in _ENDS)],
+            columns=["figure", "model", *(f"simulated{end}" for end in ENDS)],
         )
         centre, world = np.flatnonzero(self.plan.centres), self.worlds.scores
         beds, use = world.beds[centre], self._bed_use()[:, centre]
@@ -160,24 +141,24 @@ class Simulated:
             "department": np.tile(DEPARTMENTS, len(centre)),
             "beds": beds.ravel(),
             "model_use_share": (needed / np.where(beds > 0, beds, np.nan)).ravel(),
-            **{f"use_share{end}": each.ravel() for end, each in zip(_ENDS, use, strict=True)},
+            **{f"use_share{end}": each.ravel() for end, each in zip(ENDS, use, strict=True)},
         }
         return {"simulation": figures, "beds": pd.DataFrame(by_department)}
 
     def failures(self) -> gpd.GeoDataFrame:
         """A point for each cell with failures. `size` sorts the cells into three classes."""
-        counts = self.totals["failures"].reshape(len(self.totals["failures"]), -1, len(_KEYS))
+        counts = self.totals["failures"].reshape(len(self.totals["failures"]), -1, len(CAUSES))
         cell = np.flatnonzero(counts.any(axis=(0, 2)))
         by_cause = counts[:, cell].mean(axis=0) / self.days
-        failed = _limits(counts[:, cell].sum(axis=2), self.days)
+        failed = limits_of(counts[:, cell].sum(axis=2), self.days)
         top = 10 ** np.floor(np.log10(self.case.problem.demand.sum() / 200))
         sizes = np.array([f"up to {top / 10:,g}", f"{top / 10:,g} to {top:,g}", f"over {top:,g}"])
         size, cause = np.searchsorted([top / 10, top], failed[0]), by_cause.argmax(axis=1)
         causes = np.array(OUTCOMES[1:])[cause]
         fields = {
             "cause": causes,
-            **{f"failed_per_day{end}": each for end, each in zip(_ENDS, failed, strict=True)},
-            **{f"{key}_per_day": each for key, each in zip(_KEYS, by_cause.T, strict=True)},
+            **{f"failed_per_day{end}": each for end, each in zip(ENDS, failed, strict=True)},
+            **{f"{key}_per_day": each for key, each in zip(CAUSES, by_cause.T, strict=True)},
             "size": size + 1,
             "legend": np.char.add(np.char.add(causes, ": "), sizes[size]),
         }
@@ -185,7 +166,7 @@ class Simulated:
         return layer(fields, where, self.case.centres.working.crs)
 
     def _bed_use(self) -> Floats:
-        return _limits(self.totals["bed_min"], self.worlds.scores.beds * self.days * DAY_MIN, 1)
+        return limits_of(self.totals["bed_min"], self.worlds.scores.beds * self.days * DAY_MIN, 1)
 
     def _predicted(self) -> dict[str, float]:
         model, plan, world = self.model, self.plan, self.worlds.scores
@@ -206,7 +187,14 @@ class Simulated:
             }
 
 
-def _limits(totals: Floats, counts: Any, most: float = np.inf) -> Floats:
+def intervals(ratios: Ratios) -> dict[str, Interval]:
+    return {
+        name: interval(*pair).within(0, 1 if name.endswith("_share") else np.inf)
+        for name, pair in ratios.items()
+    }
+
+
+def limits_of(totals: Floats, counts: Any, most: float = np.inf) -> Floats:
     """The estimates and their two limits, from a row of totals for each replication."""
     tally = Tally()
     for total, count in zip(totals, np.broadcast_to(counts, totals.shape), strict=True):

@@ -11,10 +11,11 @@ from geoems.compute.watch import Stopped, Watch
 from geoems.trauma.allocate import allocate, allocate_all
 from geoems.trauma.benders import gbd, mccormick
 from geoems.trauma.branch_price import branch_price
+from geoems.trauma.floors import fair_start
 from geoems.trauma.greedy import greedy_rollout
 from geoems.trauma.heuristics import decoupled, no_congestion
 from geoems.trauma.horizon import Horizon, Rollout, Solution, best_of
-from geoems.trauma.milp import milp
+from geoems.trauma.milp import milp, silent
 from geoems.trauma.problem import Plan, Problem
 from geoems.trauma.sqe import sqe
 
@@ -40,28 +41,28 @@ def solve(
     """The best plan, with a bound. It is no worse than `start`, if that meets the rules.
 
     A heuristic returns its own plan, however poor, so that it can be compared with the others.
+    With floors, up to a third of the time goes to the plan with none. Only floors can leave a
+    search with no plan at all, which raises `Stopped`.
     """
     horizon, engine, watch = Horizon.of(problem), backend(solver), watch or Watch()
     best = greedy_rollout(horizon)
     with suppress(Stopped):
         best = best_of(best, allocate_all(horizon, *horizon.sites_of(best), engine, watch))
-    if method in _HEURISTICS:
-        watch.report(best.objective, None)
-        own = None if watch.expired else _HEURISTICS[method](horizon, gap, engine, watch)
-        return own or Solution(best, np.inf, finished=False)
-
-    if start and horizon.allows(*horizon.sites_of(start)):
+    if start and horizon.allows(*horizon.sites_of(start)) and method in _BOUNDED:
         best = best_of(start, best)
-    solution = Solution(best, horizon.most_reachable, finished=False)
-    watch.report(best.objective, solution.bound)
-    if solution.bound <= best.objective * (1 + gap):
-        solution = Solution(best, max(solution.bound, best.objective), finished=True)
-    elif not watch.expired:
-        solution = _BOUNDED[method](horizon, best, gap, engine, watch)
-    found = solution.rollout.objective
-    least = max(found * (1 - 1e-6), min(found, solution.bound / (1 + gap)))  # noise, within the gap
-    rollout = _with_todays_centres(horizon, solution.rollout, least, engine, watch)
-    return replace(solution, rollout=_without_idle_sites(horizon, rollout))
+    if not any(stage.problem.floors for stage in horizon.stages):
+        return _improved(horizon, best, horizon.most_reachable, method, gap, engine, watch)
+
+    best = fair_start(horizon, best, engine, watch)
+    watch.report(best.objective, None)
+    a_third = replace(silent(watch), time_limit_s=watch.seconds + watch.seconds_left / 3)
+    free = horizon.without_floors()
+    unfloored = solve(free, method=method, solver=solver, gap=gap, watch=a_third, start=start)
+    with suppress(Stopped):
+        same_sites = allocate_all(horizon, *horizon.sites_of(unfloored.rollout), engine, watch)
+        best = best_of(same_sites, best)
+    solution = _improved(horizon, best, unfloored.bound, method, gap, engine, watch)
+    return replace(solution, unfloored=unfloored)
 
 
 def score(
@@ -71,9 +72,35 @@ def score(
     solver: str = "highs",
     watch: Watch | None = None,
 ) -> Plan:
-    """The best flows for these sites, whatever the rules on sites say."""
+    """The best flows for these sites, whatever the rules on sites say. Floors hold if they can."""
     counts = np.asarray(helicopters, np.intp)
     return allocate(problem, centres, counts, backend(solver), watch or Watch())
+
+
+def _improved(
+    horizon: Horizon,
+    best: Rollout,
+    bound: float,
+    method: str,
+    gap: float,
+    engine: Backend,
+    watch: Watch,
+) -> Solution:
+    """What the method makes of a first plan and a first bound."""
+    if method in _HEURISTICS:
+        watch.report(best.objective, None)
+        own = None if watch.expired else _HEURISTICS[method](horizon, gap, engine, watch)
+        return own if own and own.rollout.fair else Solution(best, np.inf, finished=False)
+
+    watch.report(best.objective, bound)
+    solution = Solution(best, bound, finished=bound <= best.objective * (1 + gap))
+    if not (solution.finished or watch.expired):
+        solution = _BOUNDED[method](horizon, best, gap, engine, watch)
+    found = solution.rollout.objective
+    bound = max(min(solution.bound, bound), found)
+    least = max(found * (1 - 1e-6), min(found, bound / (1 + gap)))  # noise, within the gap
+    rollout = _with_todays_centres(horizon, solution.rollout, least, engine, watch)
+    return replace(solution, rollout=_without_idle_sites(horizon, rollout), bound=bound)
 
 
 def _with_todays_centres(
@@ -94,7 +121,7 @@ def _with_todays_centres(
                 helicopters[:, problem.roof == other] = 0
                 if horizon.allows(centres, helicopters):
                     swapped = allocate_all(horizon, centres, helicopters, engine, watch)
-                    if swapped.objective >= least:
+                    if swapped.fair and swapped.objective >= least:
                         rollout = swapped
                         break
     return rollout

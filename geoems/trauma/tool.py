@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 
 from geoems.compute.intervals import as_metrics
-from geoems.compute.watch import Watch
+from geoems.compute.watch import Stopped, Watch
 from geoems.errors import counted
+from geoems.results.assemble import batches_table
 from geoems.results.run import Outcome
-from geoems.results.wording import Verdict, amount, verdict
+from geoems.results.wording import Verdict, verdict
+from geoems.trauma import headline
 from geoems.trauma import rollout as staged
 from geoems.trauma import solve as solver
 from geoems.trauma.check import check_flows, check_rollout
+from geoems.trauma.districts import by_district, floors_missed, with_floor_cost
 from geoems.trauma.horizon import Rollout, Solution
 from geoems.trauma.layers import plan_layers
 from geoems.trauma.programme import Programme, prepare
-from geoems.trauma.routes import Limits
 from geoems.trauma.view import view
 
 if TYPE_CHECKING:
@@ -28,6 +30,10 @@ __all__ = ["describe", "prepare", "solve", "view"]
 
 _AT_ITS_LIMIT = (
     "The rest of the gap lies in how helicopter delay is bounded, so more time would not close it."
+)
+_NO_FAIR_PLAN = (
+    "The search was stopped before it found a plan that meets districts.floor, and there may be "
+    "none. Lower the floor, or raise time_limit_s."
 )
 
 
@@ -45,19 +51,23 @@ def describe(programme: Programme) -> list[str]:
 
 
 def solve(programme: Programme, watch: Watch) -> Outcome:
-    options, today = programme.options, _today(programme, watch)
+    options, today = programme.options, _today(programme)
     if today and options.evaluate:
         solution, rollout, today = None, today, None
+        proof = Verdict("evaluated", "", [])
     else:
-        share = 0.5 if options.refine else 1
-        solution = solver.solve(
-            programme.horizon,
-            method=options.method,
-            solver=options.solver,
-            gap=options.gap,
-            watch=(own_watch := replace(watch, time_limit_s=share * watch.time_limit_s)),
-            start=today,
-        )
+        own_watch = replace(watch, time_limit_s=watch.time_limit_s / (2 if options.refine else 1))
+        try:
+            solution = solver.solve(
+                programme.horizon,
+                method=options.method,
+                solver=options.solver,
+                gap=options.gap,
+                watch=own_watch,
+                start=today,
+            )
+        except Stopped:
+            return Outcome("no_plan", [_NO_FAIR_PLAN], warnings=[_NO_FAIR_PLAN])
         rollout = solution.rollout
         check_rollout(programme, rollout, solution.bound)
         proof = _proof(programme, solution, own_watch)
@@ -67,30 +77,32 @@ def solve(programme: Programme, watch: Watch) -> Outcome:
         from geoems.trauma.trial import try_out  # the compiler takes a moment to load
 
         trial = try_out(programme, rollout, today, watch)
-    if trial and trial.refined:
-        today, rollout = today if solution else rollout, trial.rollout
-        proof = _after_refining(programme, rollout, solution, watch)
-    elif solution is None:
-        proof = Verdict("evaluated", "", [])
+        rollout, today = trial.plan.rollout, trial.today.rollout if trial.today else None
+        if trial.refined:
+            proof = _after_refining(programme, rollout, solution, watch)
 
     outcome = _outcome(programme, rollout, today, trial, proof)
+    outcome = by_district(outcome, programme, rollout, today, trial)
     if solution is None:
+        outcome.warnings.extend(floors_missed(programme, rollout))
         return outcome
     if solution.iterations:
         table = pd.DataFrame(map(asdict, solution.iterations))
         table.insert(0, "iteration", table.index + 1)
         outcome.tables["iterations"] = table.assign(gap=table["bound"] / table["objective"] - 1)
     outcome.warnings.extend(_warnings(programme, rollout))
+    if options.has_floor:
+        outcome = with_floor_cost(outcome, solution)
     return replace(outcome, bound=solution.bound)
 
 
-def _today(programme: Programme, watch: Watch) -> Rollout | None:
+def _today(programme: Programme) -> Rollout | None:
     """Today's sites, or the given ones, in every stage."""
     plans = []
     for case in programme.cases:
         if case.today is None:
             return None
-        plan = solver.score(case.problem, *case.today, case.options.solver, Watch(stop=watch.stop))
+        plan = solver.score(case.problem, *case.today, case.options.solver)
         check_flows(case, plan)
         plans.append(plan)
     return programme.horizon.rollout(plans)
@@ -131,20 +143,18 @@ def _outcome(
     proof: Verdict,
 ) -> Outcome:
     at, stages = programme.shown, staged.stages_table(programme, rollout, today)
-    metrics = _metrics(programme, rollout, stages, today)
-    simulated = trial.stages[at] if trial else None
+    metrics = headline.metrics(programme, rollout, today)
+    simulated = trial.plan.stages[at] if trial else None
     more = {**staged.since(programme, rollout), **(simulated.site_fields() if simulated else {})}
     before = today.plans[at] if today else None
     layers = plan_layers(programme.cases[at], rollout.plans[at], before, more)
-    finding, tables = _finding(programme, metrics, rollout.objective), {}
+    finding, tables = headline.finding(programme, metrics, rollout.objective), {}
     if len(stages) > 1:
         finding += staged.finding(programme, stages)
         layers |= staged.stage_layers(programme, rollout)
         if trial:
-            shares = [
-                as_metrics({"success_share": s.figures["success_share"]}) for s in trial.stages
-            ]
-            stages = stages.join(pd.DataFrame(shares))
+            shares = ({"success_share": s.figures["success_share"]} for s in trial.plan.stages)
+            stages = stages.join(pd.DataFrame(map(as_metrics, shares)))
         tables["stages"] = stages
     finding += [proof.sentence] if proof.sentence else []
     warnings = list(proof.warnings)
@@ -153,69 +163,11 @@ def _outcome(
         finding += trial.finding
         warnings += trial.warnings
         tables |= simulated.tables()
+        tables["batches"] = batches_table({"success_share": trial.plan.ratios["success_share"]})
         layers["failures"] = simulated.failures()
     return Outcome(
         proof.status, finding, rollout.objective, None, metrics, layers, tables, warnings
     )
-
-
-def _metrics(
-    programme: Programme, rollout: Rollout, stages: pd.DataFrame, today: Rollout | None
-) -> dict[str, float]:
-    """Rates are the weighted means of the stages. Counts of sites are those of the last period."""
-    case, plan = programme.cases[programme.shown], rollout.plans[programme.shown]
-    options, limits = programme.options, Limits.of(programme.options)
-    rates = [name for name in stages.columns if name.endswith("_per_day")]
-    total = float(stages["demand_total"] @ stages["weight"])
-    metrics = {
-        "demand_total": total,
-        "reached_share": rollout.objective / total,
-        **{name: float(stages[name] @ stages["weight"]) for name in rates},
-        "centres_used": plan.centres.sum(),
-        "helicopters_used": plan.helicopters.sum(),
-        "candidate_centres": len(case.centres),
-        "candidate_heliports": len(case.heliports),
-        "air_limit_km": max(limits.flight_km, 0),
-    }
-    if not ((ground := options.ground).roads or options.matrix):
-        metrics["ground_limit_km"] = limits.drive_min / 60 * ground.speed_kmh * ground.speed_factor
-    if today:
-        metrics["today_objective"] = today.objective
-        metrics["change_per_day"] = rollout.objective - today.objective
-    return metrics
-
-
-def _finding(programme: Programme, metrics: dict[str, float], reached: float) -> list[str]:
-    def patients(kind: str) -> str:
-        return amount(metrics[f"{kind}_per_day"], metrics["demand_total"])
-
-    total, options = metrics["demand_total"], programme.options
-    kinds = [key for key in ("periods", "scenarios") if len(getattr(options, key) or ()) > 1]
-    opening = (
-        f"With {counted(int(metrics['centres_used']), 'centre')} and "
-        f"{counted(int(metrics['helicopters_used']), 'helicopter')}"
-    )
-    if kinds:
-        mean = f"n the weighted mean of the {' and '.join(kinds)}"
-        opening = f"I{mean}" if "periods" in kinds else f"{opening}, i{mean}"
-    sentences = [
-        f"{opening}, {amount(reached, total)} of "
-        f"{amount(total, total)} patients a day ({metrics['reached_share']:.1%}) are at a centre "
-        f"within {options.threshold_min:g} minutes: {patients('ground')} by ground and "
-        f"{patients('air')} by air."
-    ]
-    if not (kinds or options.simulates):
-        sentences.append(
-            f"Of the rest, {patients('delayed')} wait for a busy helicopter, "
-            f"{patients('turned_away')} are turned away by a full centre or helicopter, and "
-            f"{patients('out_of_reach')} are out of reach."
-        )
-    if (change := metrics.get("change_per_day")) is not None:
-        sentences.append(
-            f"That is {amount(abs(change), total)} a day {'more' if change >= 0 else 'fewer'} than "
-            f"today's {amount(metrics['today_objective'], total)}."
-        )
-    return sentences
 
 
 def _warnings(programme: Programme, rollout: Rollout) -> list[str]:

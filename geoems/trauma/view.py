@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from geoems.results import view as v
-from geoems.results.view import Chart, Column, Style, Symbol, View
+from geoems.results.view import Benefit, Chart, Column, Style, Symbol, View
 from geoems.trauma.options import MOST_AT_A_HELIPORT
 
+REACHED = Column("reached_share", "Share reached in time", ".1%", "higher")
 _DEMAND = Style(
     "demand",
     "Most patients are",
@@ -105,11 +106,11 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
         "Trauma system",
         styles,
         figures=(
-            Column("objective", "Patients reached a day", ",.2f"),
-            Column("reached_share", "Share", ".1%"),
-            Column("success_share", "In simulation", ".1%"),
-            Column("change_per_day", "Against today", "+,.2f"),
-            Column("delayed_per_day", "Delayed", ",.2f"),
+            Column("objective", "Patients reached a day", ",.2f", "higher"),
+            REACHED,
+            *[Column("success_share", "Share in simulation", ".1%", "higher")] * simulated,
+            Column("delayed_per_day", "Delayed a day", ",.2f", "lower"),
+            Column("unreached_per_day", "Not reached a day", ",.2f", "lower"),
         ),
         site_columns={
             "centre": (
@@ -128,6 +129,8 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
             ),
         },
         charts=tuple(_charts(tables)),
+        benefit=Benefit(REACHED),
+        yardstick=REACHED.field,
     )
 
 

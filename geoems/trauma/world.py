@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.parallel import parallel_map
@@ -29,11 +30,15 @@ Totals = dict[str, Floats]
 
 @dataclass(frozen=True)
 class Logged:
-    """A log's calls. Where the `minute` of the day is NaN, it is drawn from the `hourly` shares."""
+    """A log's calls. Where the `minute` of the day is NaN, it is drawn from the `hourly` shares.
+
+    A call of 1.2 `patients` has one, and a second in one replication out of five.
+    """
 
     day: Ints
     minute: Floats
     place: Ints
+    patients: Floats
     hourly: Floats
 
     def calls(self, draws: Draws, days: int, warmup_days: int) -> Calls:
@@ -44,6 +49,8 @@ class Logged:
             np.isnan(self.minute), drawn, self.minute
         )
         order = np.argsort(minute, kind="stable")
+        whole = np.floor(self.patients + draws.of("patients").random(len(order)))
+        order = np.repeat(order, whole[order].astype(np.intp))
         laps = np.arange(-warmup_days // days, 1)
         minute = (laps[:, None] * float(days * DAY_MIN) + minute[order]).ravel()
         kept = minute >= -warmup_days * DAY_MIN
@@ -54,12 +61,13 @@ class Logged:
 class Scene:
     """The places of calls, the drive from each to every candidate centre, and the calls' source.
 
-    Failures are counted by the `cell` of each place.
+    Failures are counted by the `cell` of each place. `district` shares each place among districts.
     """
 
     km: Floats
     drive_min: Floats
     cell: Ints
+    district: sparse.csr_array
     source: CallStream | Logged
     days: int
 
@@ -124,7 +132,8 @@ class World:
             )
         )
         flown, failed = heliport != NONE, np.flatnonzero(outcome)
-        cell = self.scene.cell[patients.place[len(patients.place) - len(fates) + failed]]
+        place = patients.place[len(patients.place) - len(fates) :]
+        cell = self.scene.cell[place[failed]]
         cells, causes = self.scene.cell.max() + 1, len(OUTCOMES) - 1
 
         def by_centre(which: Ints, values: Any = None) -> Any:
@@ -132,6 +141,9 @@ class World:
 
         def by_heliport(values: Any = None) -> Any:
             return np.bincount(heliport[flown], values, len(self.heliport_km))
+
+        def by_district(places: Ints) -> Any:
+            return np.bincount(places, minlength=len(self.scene.km)) @ self.scene.district
 
         totals = {
             "patients": len(fates),
@@ -150,6 +162,8 @@ class World:
             "delayed": by_heliport(wait_min[flown] > 0),
             "wait_min": by_heliport(wait_min[flown]),
             "busy_min": by_heliport(fates["circuit_min"][flown]),
+            "district_patients": by_district(place),
+            "district_failures": by_district(place[failed]),
             "failures": np.bincount(cell * causes + outcome[failed] - 1, minlength=cells * causes),
         }
         return {name: np.asarray(total, float) for name, total in totals.items()}

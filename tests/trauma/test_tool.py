@@ -97,7 +97,7 @@ def test_todays_plan_is_scored_beside_the_new_one_or_alone():
     new, scored = result.runs
     assert (scored.status, scored.bound, scored.gap) == ("evaluated", None, None)
     assert scored.objective == pytest.approx(today, rel=1e-5)
-    assert new.metrics["change_per_day"] == pytest.approx(new.objective - today, abs=1e-3)
+    assert new.metrics["change_objective"] == pytest.approx(new.objective - today, abs=1e-3)
     assert len(result.layers["today"]) == 4
 
 
@@ -159,7 +159,7 @@ def test_a_time_limit_gives_a_feasible_plan_with_its_gap():
 
 
 def test_too_many_routes_are_refused(monkeypatch):
-    monkeypatch.setattr("geoems.trauma.routes.MAX_ROUTES", 10)
+    monkeypatch.setattr("geoems.trauma.routes.MOST_ROUTES", 10)
     with pytest.raises(InputError, match=r"limit of 10 routes.*demand\.cell_km"):
         geoems.trauma.run(**small_study(0))
 

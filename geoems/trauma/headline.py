@@ -1,0 +1,62 @@
+"""A run's main figures, and the sentences that say them."""
+
+from geoems.errors import counted
+from geoems.results.wording import amount
+from geoems.trauma.horizon import Rollout
+from geoems.trauma.programme import Programme
+from geoems.trauma.rollout import mean_figures
+from geoems.trauma.routes import Limits
+
+
+def metrics(programme: Programme, rollout: Rollout, today: Rollout | None) -> dict[str, float]:
+    """Rates are the weighted means of the stages. Counts of sites are those of the last period."""
+    case, plan = programme.cases[programme.shown], rollout.plans[programme.shown]
+    options, limits = programme.options, Limits.of(programme.options)
+    found = {
+        **{k: v for k, v in mean_figures(programme, rollout).items() if k != "objective"},
+        "centres_used": plan.centres.sum(),
+        "helicopters_used": plan.helicopters.sum(),
+        "candidate_centres": len(case.centres),
+        "candidate_heliports": len(case.heliports),
+        "air_limit_km": max(limits.flight_km, 0),
+    }
+    if not ((ground := options.ground).roads or options.matrix):
+        found["ground_limit_km"] = limits.drive_min / 60 * ground.speed_kmh * ground.speed_factor
+    if today:
+        before = mean_figures(programme, today) | {"objective": today.objective}
+        found |= {f"today_{k}": v for k, v in before.items() if k != "demand_total"}
+        found["change_objective"] = rollout.objective - today.objective
+    return found
+
+
+def finding(programme: Programme, metrics: dict[str, float], reached: float) -> list[str]:
+    def patients(kind: str) -> str:
+        return amount(metrics[f"{kind}_per_day"], metrics["demand_total"])
+
+    total, options = metrics["demand_total"], programme.options
+    kinds = [key for key in ("periods", "scenarios") if len(getattr(options, key) or ()) > 1]
+    opening = (
+        f"With {counted(int(metrics['centres_used']), 'centre')} and "
+        f"{counted(int(metrics['helicopters_used']), 'helicopter')}"
+    )
+    if kinds:
+        mean = f"n the weighted mean of the {' and '.join(kinds)}"
+        opening = f"I{mean}" if "periods" in kinds else f"{opening}, i{mean}"
+    sentences = [
+        f"{opening}, {amount(reached, total)} of "
+        f"{amount(total, total)} patients a day ({metrics['reached_share']:.1%}) are at a centre "
+        f"within {options.threshold_min:g} minutes: {patients('ground')} by ground and "
+        f"{patients('air')} by air."
+    ]
+    if (change := metrics.get("change_objective")) is not None:
+        sentences.append(
+            f"That is {amount(abs(change), total)} a day {'more' if change >= 0 else 'fewer'} than "
+            f"today's {amount(metrics['today_objective'], total)}."
+        )
+    if not (kinds or options.simulates):
+        sentences.append(
+            f"Of the rest, {patients('delayed')} wait for a busy helicopter, "
+            f"{patients('turned_away')} are turned away by a full centre or helicopter, and "
+            f"{patients('out_of_reach')} are out of reach."
+        )
+    return sentences
