@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, vectorize
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -16,11 +16,21 @@ def compiled(function: Function) -> Function:
     The cache watches only a function's own file. After changing one that another file's compiled
     functions call, delete the package's `__pycache__`.
     """
-    return cast(
-        Function, njit(cache=True, nogil=True, error_model="numpy", fastmath=_FLAGS)(function)
-    )
+    return cast(Function, _cached(njit, function, nogil=True, error_model="numpy", fastmath=_FLAGS))
+
+
+def elementwise(formula: Callable[..., float]) -> Callable[..., Any]:
+    """A formula that takes numbers or arrays, and works in compiled loops too."""
+    return cast(Callable[..., Any], _cached(vectorize, formula))
 
 
 def inner(function: Function) -> Function:
     """For a function that only compiled ones call. It needs no wrapper, so it compiles sooner."""
     return cast(Function, register_jitable(error_model="numpy", fastmath=_FLAGS)(function))
+
+
+def _cached(compiler: Any, function: Callable[..., Any], **settings: Any) -> Any:
+    try:
+        return compiler(cache=True, **settings)(function)
+    except RuntimeError:  # neither the package's folder nor the user's can be written
+        return compiler(**settings)(function)
