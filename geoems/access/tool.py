@@ -1,6 +1,7 @@
 """The access tool: the travel from the nearest site to all demand, and to the land around."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,24 +9,34 @@ import numpy as np
 from geoems.access.options import AccessOptions
 from geoems.compute.watch import Watch
 from geoems.errors import counted
+from geoems.locate.districts import by_district
 from geoems.locate.layers import reach_layers, site_figures, site_layer
 from geoems.locate.reach import Reach
 from geoems.locate.view import reach_view
 from geoems.results.layers import layer
 from geoems.results.run import Outcome
 from geoems.results.view import View
+from geoems.results.wording import percent
 from geoems.spatial.costs import Costs, read_costs
+from geoems.spatial.districts import Districts
 from geoems.spatial.surface import Surface
 from geoems.spatial.workspace import Workspace
 
 
-def prepare(options: AccessOptions, workspace: Workspace) -> Costs:
+@dataclass(frozen=True)
+class Case:
+    costs: Costs
+    districts: Districts | None
+
+
+def prepare(options: AccessOptions, workspace: Workspace) -> Case:
     demand = workspace.demand(options.demand)
-    return read_costs(options, workspace.places("sites", options.sites), demand, workspace)
+    costs = read_costs(options, workspace.places("sites", options.sites), demand, workspace)
+    return Case(costs, workspace.districts(options.districts, options.demand))
 
 
-def describe(costs: Costs) -> list[str]:
-    reach = _reach(costs)
+def describe(case: Case) -> list[str]:
+    costs, reach = case.costs, _reach(case.costs)
     return [
         f"There are {counted(len(costs.sites), 'site')} and {counted(len(costs.demand), 'place')} "
         f"of demand. No site has a route to {(~reach.reached).sum():,} of them, with "
@@ -33,21 +44,24 @@ def describe(costs: Costs) -> list[str]:
     ]
 
 
-def solve(costs: Costs, _watch: Watch) -> Outcome:
-    reach, sites = _reach(costs), costs.sites
+def solve(case: Case, _watch: Watch) -> Outcome:
+    costs, reach, sites = case.costs, _reach(case.costs), case.costs.sites
     every = np.ones(len(sites), bool)
     layers = {"sites": site_layer(sites, every, site_figures(reach, len(sites)))}
     layers |= reach_layers(costs, every, reach)
     metrics = reach.metrics() | {"sites_used": len(sites)}
     if costs.travel:
         layers |= _area_layers(costs, reach, Surface.of(costs, costs.travel))
-        metrics["off_road"] = reach.weight[
-            np.isinf(costs.travel.off_road_km(costs.demand.km))
-        ].sum()
-    finding = [f"The plan has {counted(len(sites), 'site')}.", *reach.sentences()]
-    return Outcome(
-        "evaluated", finding, metrics.get("covered"), None, metrics, layers, reach.tables()
-    )
+        far = np.isinf(costs.travel.off_road_km(costs.demand.km))
+        metrics["off_road"] = reach.weight[far].sum()
+    finding = [
+        f"The plan has {counted(len(sites), 'site')}.",
+        *reach.sentences(),
+        *_gap(reach, costs),
+    ]
+    covered = metrics.get("covered")
+    outcome = Outcome("evaluated", finding, covered, None, metrics, layers, reach.tables())
+    return by_district(outcome, case.districts, reach)
 
 
 def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
@@ -56,6 +70,18 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
 
 def _reach(costs: Costs) -> Reach:
     return Reach(*costs.two_nearest(), costs.demand.weight, costs.threshold, costs.unit)
+
+
+def _gap(reach: Reach, costs: Costs) -> list[str]:
+    """Where help is most needed: by the nearest site, as a place of demand may be an address."""
+    late = reach.reached & ~reach.covered & (reach.weight > 0)
+    if len(costs.sites) < 2 or not late.any():
+        return []
+    missed = np.bincount(reach.site[late], reach.weight[late])
+    return [
+        f"The largest gap lies around {costs.sites.names[missed.argmax()]}, where "
+        f"{percent(missed.max() / reach.weight.sum())} of all demand is past the threshold."
+    ]
 
 
 def _area_layers(costs: Costs, reach: Reach, surface: Surface) -> dict[str, Any]:

@@ -5,11 +5,13 @@ from typing import Self
 from pydantic import model_validator
 
 from geoems.options.base import ToolOptions, option
+from geoems.options.plans import DistrictLayer, districts_option
 from geoems.options.tables import DemandLayer
 
 
 class DemandOptions(ToolOptions):
     demand: DemandLayer = option(..., "Demand", "Calls, polygons or a raster to grid.", main=True)
+    districts: DistrictLayer | None = districts_option()
 
     @model_validator(mode="after")
     def _has_cells(self) -> Self:

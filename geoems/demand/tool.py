@@ -10,17 +10,24 @@ import pandas as pd
 from geoems.compute.watch import Watch
 from geoems.demand.options import DemandOptions
 from geoems.errors import counted
+from geoems.fairness import with_districts
 from geoems.results import view as v
 from geoems.results.layers import layer
 from geoems.results.run import Outcome
 from geoems.results.view import Chart, Column, Style, Symbol, View
 from geoems.results.wording import amount
 from geoems.spatial.demand import Demand
+from geoems.spatial.districts import Districts
 from geoems.spatial.rates import hourly_shares, weekday_shares
 from geoems.spatial.workspace import Workspace
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _SHADES = ("#e4eff8", "#b0d2ea", "#6aaed6", "#2f7fbc", v.NAVY)
+_FIGURES = (
+    Column("cells", "Cells", ",.0f"),
+    Column("demand_total", "Total", ",.1f"),
+    Column("cases_per_day", "Cases a day", ",.2f"),
+)
 _CHARTS = (
     Chart("hours", "Demand by hour", "hourly", "hour", "share", "Hour of the day", "Share"),
     Chart("weekdays", "Demand by weekday", "weekly", "day", "share", "", "Share", kind="bar"),
@@ -31,6 +38,7 @@ _CHARTS = (
 class Case:
     demand: Demand
     rates: dict[str, pd.DataFrame]
+    districts: Districts | None
 
 
 def prepare(options: DemandOptions, workspace: Workspace) -> Case:
@@ -50,7 +58,8 @@ def prepare(options: DemandOptions, workspace: Workspace) -> Case:
         }
     if options.demand.cell_shape == "hexagon":
         log.note("A raster needs square cells, so hexagons come as a layer only.")
-    return Case(demand, {name: pd.DataFrame(columns) for name, columns in rates.items()})
+    tables = {name: pd.DataFrame(columns) for name, columns in rates.items()}
+    return Case(demand, tables, workspace.districts(options.districts, options.demand))
 
 
 def describe(case: Case) -> list[str]:
@@ -78,7 +87,24 @@ def solve(case: Case, _watch: Watch) -> Outcome:
     layers = {"demand": layer(fields, places.geometry, crs)}
     if demand.outline is not None:
         layers["outline"] = layer({}, [demand.outline], crs)
-    return Outcome("evaluated", finding, None, None, metrics, layers, case.rates)
+    outcome = Outcome("evaluated", finding, None, None, metrics, layers, case.rates)
+    return _by_district(outcome, demand, case.districts) if case.districts else outcome
+
+
+def _by_district(outcome: Outcome, demand: Demand, districts: Districts) -> Outcome:
+    """Demand is neither good nor bad, so the busiest district is named in place of the worst."""
+    total = demand.weight @ districts.share
+    figures = {"demand_total": total, "demand_share": total / total.sum()}
+    if demand.days:
+        figures["cases_per_day"] = total / demand.days
+    if places := districts.places:
+        km2 = places.geometry.area.to_numpy() * places.working.km_per_unit**2
+        figures["weight_per_km2"] = total / np.append(km2, np.nan)[: len(districts)]
+    ranked = with_districts(outcome, districts, figures, Column("demand_total", "", better="lower"))
+    most = total[: districts.named].argmax()
+    busiest = f"{districts.names[most]} has the most, with {total[most] / total.sum():.1%} of it."
+    finding = [outcome.finding[0], busiest, *outcome.finding[1:]]
+    return replace(ranked, finding=finding, metrics=outcome.metrics)
 
 
 def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
@@ -96,7 +122,7 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
     return View(
         "Demand",
         (Style("demand", "Weight in a cell", symbols, "weight"), v.OUTLINE),
-        (Column("cells", "Cells", ",.0f"), Column("demand_total", "Total", ",.1f")),
+        tuple(figure for figure in _FIGURES if figure.field in tables["runs"]),
         charts=tuple(replace(c, only={"run": 1}) for c in _CHARTS if c.table in tables),
         raster="weight",
     )

@@ -32,6 +32,13 @@ class Assignment:
         self.model.require(served[~problem.must_serve] <= 1)
         self.model.require(taken <= np.minimum(capacity, load.sum()) / unit * is_open)
         self.model.require(goes <= is_open[self.site])
+        if problem.floors:
+            problem.floors.add_to(self.model, self.cover)
+
+    @property
+    def cover(self) -> Linear:
+        in_time = self.problem.covers[self.site, self.place]
+        return (in_time * self.goes).sum_by(self.place, len(self.problem.weight))
 
     @property
     def travel(self) -> Linear:

@@ -7,16 +7,18 @@ import numpy as np
 from geoems.arrays import Floats, Ints
 from geoems.compute.sites import SiteRules
 from geoems.errors import InputError, counted
+from geoems.locate.floors import Floors
 from geoems.locate.options import LocateOptions
 from geoems.locate.problem import Fleet, Problem
 from geoems.options.base import Options
 from geoems.options.travel import TravelOptions
 from geoems.spatial.costs import Costs, read_costs
 from geoems.spatial.demand import Demand
+from geoems.spatial.districts import Districts
 from geoems.spatial.sites import Sites, read_sites
 from geoems.spatial.workspace import Workspace
 
-MAX_ASSIGNMENTS = 2_000_000
+MOST_ASSIGNMENTS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Case:
     costs: Costs
     problem: Problem
     today: Ints | None
+    districts: Districts | None
+    floors: Floats | None
 
 
 class _Travel(Options):
@@ -51,6 +55,10 @@ def prepare(options: LocateOptions, workspace: Workspace) -> Case:
             f"open_sites is {limit}, but {rows.label} holds only {counted(len(rows), 'site')}, so "
             "no plan has more."
         )
+    districts, floors, least = workspace.districts(options.districts, options.demand), None, None
+    if districts and options.districts:
+        least = districts.floors(options.districts.floor)
+        floors = None if least is None else Floors.of(demand.weight, districts.share, least)
     price = 1 if options.sites.cost is None else options.sites.cost
     problem = Problem(
         model=options.model,
@@ -61,23 +69,28 @@ def prepare(options: LocateOptions, workspace: Workspace) -> Case:
         threshold=np.inf if costs.threshold is None else costs.threshold,
         budget=np.inf if finds_count or options.budget is None else options.budget,
         capacity=None if capacity is None else rows.amounts(capacity, "capacity"),
-        load=None if capacity is None else _load(options, demand),
+        load=None if capacity is None else _load(options, demand, workspace),
         fleet=_fleet(options, sites) if options.model == "expected-cover" else None,
+        floors=floors,
     )
-    if capacity is not None and (pairs := int(problem.may_serve.sum())) > MAX_ASSIGNMENTS:
+    if capacity is not None and (pairs := int(problem.may_serve.sum())) > MOST_ASSIGNMENTS:
         raise InputError(
             f"With capacities there are {pairs:,} pairs of a site and a place, past the limit of "
-            f"{MAX_ASSIGNMENTS:,}. Set or raise demand.cell_km, or use fewer sites."
+            f"{MOST_ASSIGNMENTS:,}. Set or raise demand.cell_km, or use fewer sites."
         )
-    return Case(options, costs, problem, _today(options, sites))
+    return Case(options, costs, problem, _today(options, sites), districts, least)
 
 
-def _load(options: LocateOptions, demand: Demand) -> Floats:
+def _load(options: LocateOptions, demand: Demand, workspace: Workspace) -> Floats:
+    """A row's load grows and shrinks with its weight, where other demand is being tried."""
     if options.demand.load is None:
         return demand.weight
     if demand.records is None or demand.records.cell is None:
         raise InputError("demand.load needs points, or polygons with no demand.cell_km.")
     load = demand.records.places.rows.amounts(options.demand.load, "load")
+    if as_read := workspace.with_demand(lambda same: same).demand(options.demand).records:
+        was, now = as_read.weight, demand.records.weight
+        load = load * np.divide(now, was, out=np.ones(len(was)), where=was > 0)
     return np.bincount(demand.records.cell, load, len(demand)).astype(float)
 
 

@@ -3,6 +3,7 @@
 import math
 
 from geoems.errors import require
+from geoems.locate.floors import Floors
 from geoems.locate.problem import NONE, Plan, Problem
 
 _SLACK = 1 + 1e-6
@@ -51,6 +52,20 @@ def check_rules(problem: Problem, plan: Plan, bound: float | None) -> None:
     elif problem.model in ("median", "center"):
         had_route = (problem.cost[:, left_out & (problem.weight > 0)] < math.inf).any()
         require(not had_route, "a place is left out")
+    if problem.floors:
+        _check_floors(problem, problem.floors, plan)
     if bound is not None:
         low, high = (plan.objective, bound) if problem.maximises else (bound, plan.objective)
         require(low <= high * _SLACK + 1e-9, "the objective is past its bound")
+
+
+def _check_floors(problem: Problem, floors: Floors, plan: Plan) -> None:
+    opened, limit = plan.count.nonzero()[0], problem.threshold * (1 + 1e-9)
+    shares, parts = [0.0] * len(floors), floors.part.tocoo()
+    for district, place, part in zip(*parts.coords, parts.data, strict=True):
+        if problem.fleet:
+            near = plan.count[opened][problem.cost[opened, place] <= limit].sum()
+            shares[district] += part * (1 - problem.fleet.busy_share**near)
+        elif plan.site[place] != NONE and problem.cost[plan.site[place], place] <= limit:
+            shares[district] += part
+    require(all(floors.least <= [s + 1e-6 for s in shares]), "a district is below its floor")

@@ -66,7 +66,7 @@ class Tree:
     def _ascend(
         self, state: np.ndarray, prices: Floats, step: float, last_step: float, patience: int
     ) -> tuple[float, Floats]:
-        """The bound, and how often each site was chosen of late. It changes `state` and `prices`."""
+        """The bound, and how often each site was chosen of late. Changes `state` and `prices`."""
         rules = self.search.problem.rules
         share, met = np.zeros(len(state)), np.zeros(len(state), bool)
         limits, aims = (rules.limit, rules.must_keep), (self.least, self.cutoff)

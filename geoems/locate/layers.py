@@ -62,9 +62,13 @@ def reach_layers(
     }
     if reach.threshold is not None:
         fields["covered"] = reach.covered
+    if reach.chance is not None:
+        fields["cover_chance"] = reach.chance
     if today:
-        fields[f"today_{reach.suffix}"] = _known(today.cost)
-        fields[f"change_{reach.suffix}"] = _known(reach.cost) - _known(today.cost)
+        fields[f"today_{travel}"] = _known(today.cost)
+        fields[f"change_{travel}"] = _known(reach.cost) - _known(today.cost)
+        if today.chance is not None:
+            fields["today_cover_chance"] = today.chance
     gap = ~reach.covered
     reason = np.where(reach.reached[gap], "past the threshold", "no site serves it")
     if costs.travel:

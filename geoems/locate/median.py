@@ -4,6 +4,7 @@ import numpy as np
 
 from geoems.arrays import Bools, Floats
 from geoems.compute.model import Model
+from geoems.locate.cover import add_floors
 from geoems.locate.covering import cover_all
 from geoems.locate.lagrange import CLOSED, OPEN, Tree
 from geoems.locate.problem import scored
@@ -25,9 +26,7 @@ def start(search: Search) -> None:
 
 def prove(search: Search) -> None:
     problem, cost = search.problem, _weighted(search)
-    cost = np.minimum(
-        cost, np.ceil(2 * search.best.objective) + 1
-    )  # no better plan makes that trip
+    cost = np.minimum(cost, np.ceil(2 * search.best.objective) + 1)  # no better plan goes so far
 
     def polish(sites: Bools) -> float:
         if problem.allows(sites):
@@ -83,6 +82,7 @@ def _by_near_pairs(search: Search, cost: Floats, tree: Tree) -> None:
         travel = (cost[site, place] * goes).sum() + (np.nan_to_num(beyond, posinf=0) * leaves).sum()
         nearest = np.where(opened[:, None], cost, np.inf).argmin(axis=0)
         known = np.concatenate([opened, site == nearest[place], np.zeros(len(beyond), bool)])
+        known = np.append(known, add_floors(problem, model, is_open, opened))
         chosen = search.optimise(model, travel, known)[is_open.columns] > 0.5
         trip = cost[chosen].min(axis=0, initial=np.inf)
         if trip.sum() < search.best.objective:

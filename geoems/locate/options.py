@@ -5,10 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from geoems.options.base import option
-from geoems.options.plans import SolverOptions
+from geoems.options.plans import FlooredDistricts, SolverOptions, districts_option
 from geoems.options.tables import DemandLayer, SiteLayer
 from geoems.options.travel import TravelOptions
 
+MOST_VEHICLES = 10_000
 Amount = Annotated[float, Field(ge=0)]
 
 
@@ -41,18 +42,21 @@ class Candidates(SiteLayer):
         "For expected-cover, the vehicles at each existing site. By default 1, or a result's "
         "count.",
         kind="number_or_column",
+        role="search",
     )
     max_vehicles: Amount | str | None = option(
         None,
         "Most vehicles",
         "For expected-cover, the most vehicles that a site can hold.",
         kind="number_or_column",
+        role="search",
     )
 
 
 class LocateOptions(TravelOptions, SolverOptions):
     demand: LoadedDemand = option(..., "Demand", "The people or calls to serve.", main=True)
     sites: Candidates = option(..., "Candidate sites", "The sites that could open.", main=True)
+    districts: FlooredDistricts | None = districts_option()
     model: Literal["max-cover", "set-cover", "median", "center", "expected-cover"] = option(
         "max-cover",
         "Model",
@@ -61,17 +65,27 @@ class LocateOptions(TravelOptions, SolverOptions):
         main=True,
     )
     open_sites: int | None = option(
-        None, "Sites", "The most sites to open. set-cover finds it instead.", main=True, ge=1
+        None,
+        "Sites",
+        "The most sites to open. set-cover finds it instead.",
+        main=True,
+        role="search",
+        ge=1,
     )
     budget: float | None = option(
-        None, "Budget", "The most that the open sites may cost. set-cover finds it instead.", ge=0
+        None,
+        "Budget",
+        "The most that the open sites may cost. set-cover finds it instead.",
+        role="search",
+        ge=0,
     )
     vehicles: int | None = option(
         None,
         "Vehicles",
         "For expected-cover, the vehicles to place. By default, as many as open_sites.",
+        role="search",
         ge=1,
-        le=10_000,
+        le=MOST_VEHICLES,
     )
     busy_share: float = option(
         0.3, "Busy share", "For expected-cover, the share of time a vehicle is busy.", ge=0, lt=1
@@ -80,15 +94,22 @@ class LocateOptions(TravelOptions, SolverOptions):
         False,
         "Score a given plan",
         "Choose no sites, and score the existing ones. If none is named, score all that are given.",
+        role="search",
     )
     method: Literal["exact", "swaps"] = option(
-        "exact", "Method", "'exact' proves its plan. 'swaps' stops at a first plan, and is quicker."
+        "exact",
+        "Method",
+        "'exact' proves its plan. 'swaps' stops at a first plan, and is quicker.",
+        role="search",
     )
-    solver: Literal["highs", "scip"] = option("highs", "Solver", "The solver under the method.")
+    solver: Literal["highs", "scip"] = option(
+        "highs", "Solver", "The solver under the method.", role="search"
+    )
     gap: float = option(
         0,
         "Gap",
         "Stop once no plan can be better by more than this share: 0.001 is 0.1%.",
+        role="search",
         ge=0,
         lt=1,
     )
@@ -102,6 +123,16 @@ class LocateOptions(TravelOptions, SolverOptions):
             raise ValueError("budget needs sites.cost")
         if self.model == "expected-cover" and self.sites.capacity is not None:
             raise ValueError("expected-cover takes sites.max_vehicles, and no sites.capacity")
+        if self.districts and self.districts.floor is not None:
+            if self.model == "set-cover":
+                raise ValueError(
+                    "set-cover covers all demand, so a floor has no meaning. Remove "
+                    "districts.floor, or use max-cover"
+                )
+            if thresholds == (None, None, None):
+                raise ValueError(
+                    "districts.floor is a share covered, so it needs threshold_min or threshold_km"
+                )
         if self.evaluate or self.model == "set-cover":
             return self
         if self.model == "expected-cover" and not (self.vehicles or self.open_sites):

@@ -9,6 +9,7 @@ import numpy as np
 from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.model import Model, Variables
 from geoems.compute.sites import SiteRules
+from geoems.locate.floors import Floors
 
 NONE = -1
 SLACK = 1 + 1e-9
@@ -44,6 +45,7 @@ class Problem:
     capacity: Floats | None = None
     load: Floats | None = None
     fleet: Fleet | None = None
+    floors: Floors | None = None
 
     @property
     def maximises(self) -> bool:
@@ -68,10 +70,23 @@ class Problem:
     @property
     def only_counts_sites(self) -> bool:
         """Whether `rules` are all that limits which sites may open together."""
-        return self.budget == np.inf
+        return self.budget == np.inf and not self.floors
 
     def allows(self, is_open: Bools) -> bool:
+        """Whether these sites keep the rules, and lie where they could meet the floors."""
+        if self.floors and self.floors.short(self.covers[is_open].any(axis=0)).any():
+            return False
         return self.rules.allow(is_open) and self.price[is_open].sum() <= self.budget * SLACK
+
+    def cover(self, plan: "Plan") -> Floats:
+        """The chance that each place gets help within the threshold."""
+        if self.fleet:
+            near = plan.count[plan.is_open] @ self.covers[plan.is_open].astype(np.intp)
+            return np.asarray(1 - self.fleet.busy_share**near)
+        return 1.0 * (self.covers[plan.site, np.arange(len(plan.site))] & (plan.site != NONE))
+
+    def meets_floors(self, plan: "Plan") -> bool:
+        return not (self.floors and self.floors.short(self.cover(plan)).any())
 
     def add_sites(self, model: Model) -> Variables:
         """One yes-or-no variable for each site, under every rule on sites."""
@@ -106,15 +121,13 @@ def scored(problem: Problem, count: Ints | Bools, site: Ints | None = None) -> P
         site = np.where(np.isfinite(problem.cost[site, places]) & (count[site] > 0), site, NONE)
     served = site != NONE
     trip, weight = problem.cost[site, places][served], problem.weight[served]
+    plan = Plan(count.astype(np.intp), site, np.nan)
     if problem.model == "median":
         objective = weight @ trip
     elif problem.model == "center":
         objective = trip.max(initial=0)
     elif problem.model == "set-cover":
         objective = problem.price[opened].sum()
-    elif problem.fleet:
-        near = count[opened] @ problem.covers[opened].astype(np.intp)
-        objective = problem.weight @ (1 - problem.fleet.busy_share**near)
     else:
-        objective = weight[trip <= problem.threshold * SLACK].sum()
-    return Plan(count.astype(np.intp), site, float(objective))
+        objective = problem.weight @ problem.cover(plan)
+    return replace(plan, objective=float(objective))

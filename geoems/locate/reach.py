@@ -1,24 +1,29 @@
 """How much demand some sites reach, and how fast. `locate` and `access` both report this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from geoems.arrays import Bools, Floats, Ints
-from geoems.results.wording import amount
+from geoems.results.wording import amount, percent
 from geoems.spatial.travel import SLACK
 
 NO_ROUTE = "not reached"
 _CURVE_POINTS = 200
+_TOTALS = ("demand_total", "covered", "expected_covered", "unreached")
 _UNIT_WORDS = {"min": " minutes", "km": " km", None: ""}
 
 
 @dataclass(frozen=True)
 class Reach:
-    """Each place's `site` (-1 for none), the `cost` from it, and that from the `second` nearest."""
+    """Each place's `site` (-1 for none), the `cost` from it, and that from the `second` nearest.
+
+    Where vehicles may be busy, `chance` is that of finding a free one within the threshold.
+    """
 
     site: Ints
     cost: Floats
@@ -26,6 +31,7 @@ class Reach:
     weight: Floats
     threshold: float | None
     unit: str | None
+    chance: Floats | None = None
 
     @property
     def suffix(self) -> str:
@@ -53,6 +59,9 @@ class Reach:
             metrics["covered"] = self.weight[self.covered].sum()
             metrics["covered_share"] = self.share(self.covered)
             metrics["second_cover_share"] = self.share(self.second <= self.threshold * SLACK)
+        if self.chance is not None:
+            metrics["expected_covered"] = self.weight @ self.chance
+            metrics["expected_share"] = metrics["expected_covered"] / metrics["demand_total"]
         return metrics | {
             f"mean_{self.suffix}": weight @ cost / weight.sum() if weight.any() else np.inf,
             f"p90_{self.suffix}": self.percentile(0.9),
@@ -60,6 +69,22 @@ class Reach:
             "unreached": self.weight[~self.reached].sum(),
             "unreached_share": self.share(~self.reached),
         }
+
+    def by_district(self, share: sparse.csr_array) -> dict[str, Floats]:
+        """The metrics of each column of `share`. One with no demand has totals of zero only."""
+        columns, rows = share.tocsc(), []
+        for start, end in pairwise(columns.indptr):
+            at = columns.indices[start:end]
+            part = replace(
+                self,
+                site=self.site[at],
+                cost=self.cost[at],
+                second=self.second[at],
+                weight=self.weight[at] * columns.data[start:end],
+                chance=None if self.chance is None else self.chance[at],
+            )
+            rows.append(part.metrics() if part.weight.any() else dict.fromkeys(_TOTALS, 0.0))
+        return {name: np.array([row.get(name, np.nan) for row in rows]) for name in self.metrics()}
 
     def said(self, cost: float) -> str:
         return f"{cost:,.{0 if cost >= 100 else 1 if cost >= 1 else 2}f}{_UNIT_WORDS[self.unit]}"
@@ -71,18 +96,18 @@ class Reach:
         )
         if self.threshold is not None:
             sentences.append(
-                f"{_percent(figures['covered_share'])} of demand "
-                f"({_weight(figures['covered'], total)} of {_weight(total, total)}) is within "
-                f"{self.threshold:,g}{_UNIT_WORDS[self.unit]} of a site, and "
-                f"{_percent(figures['second_cover_share'])} has a second site that near."
+                f"{percent(figures['covered_share'])} of demand "
+                f"({weight_said(figures['covered'], total)} of {weight_said(total, total)}) is "
+                f"within {self.threshold:,g}{_UNIT_WORDS[self.unit]} of a site, and "
+                f"{percent(figures['second_cover_share'])} has a second site that near."
             )
         if np.isfinite(mean):
             most = f", and 90% of all demand is within {self.said(p90)}" if p90 < np.inf else ""
             sentences.append(f"The mean trip is {self.said(mean)}{most}.")
         if figures["unreached"]:
             sentences.append(
-                f"No site serves {_percent(figures['unreached_share'])} of demand "
-                f"({_weight(figures['unreached'], total)}), which the mean leaves out."
+                f"No site serves {percent(figures['unreached_share'])} of demand "
+                f"({weight_said(figures['unreached'], total)}), which the mean leaves out."
             )
         return sentences
 
@@ -126,16 +151,5 @@ class Reach:
         }
 
 
-def _percent(share: float) -> str:
-    """Never 100% for nearly all, nor 0% for a little."""
-    return (
-        "over 99.9%"
-        if 0.9995 <= share < 1
-        else "under 0.1%"
-        if 0 < share < 5e-4
-        else f"{share:.1%}"
-    )
-
-
-def _weight(value: float, total: float) -> str:
+def weight_said(value: float, total: float) -> str:
     return f"{value:,.0f}" if value % 1 == total % 1 == 0 else amount(value, total)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoems.compute.watch import Stopped, Watch
-from geoems.errors import counted, some
+from geoems.errors import counted, private, some
 from geoems.locate.case import Case
 from geoems.locate.problem import NoPlan
 from geoems.locate.solve import solve
@@ -47,12 +47,12 @@ def _out_of_reach(case: Case) -> str | None:
     if not out.any():
         return None
     nearest = problem.cost[:, out].min(axis=0)
-    cause = f"No site covers {counted(out.sum(), 'place')}: {some(names[out])}."
+    cause = f"No site covers {counted(out.sum(), 'place')}: {private(some(names[out]))}."
     if np.isinf(nearest).any():
         return (
             f"{cause} No threshold would do, as there is no route to "
-            f"{some(names[out][np.isinf(nearest)])}. Leave those out with demand.where or "
-            "demand.area, or use max-cover."
+            f"{private(some(names[out][np.isinf(nearest)]))}. Leave those out with demand.where "
+            "or demand.area, or use max-cover."
         )
     needed = f"{np.ceil(nearest.max() * 100) / 100:.10g} {case.costs.unit or ''}".strip()
     return f"{cause} A threshold of {needed} would reach all. Or add sites, or use max-cover."
@@ -64,8 +64,9 @@ def _too_small(case: Case) -> str | None:
         return None
     load = np.where(problem.must_serve, problem.load, 0)
     if (too_big := load > (problem.may_serve * problem.capacity[:, None]).max(axis=0)).any():
+        names = private(some(case.costs.demand.places.names[too_big]))
         return (
-            f"No site in reach can take {some(case.costs.demand.places.names[too_big])} whole, "
+            f"No site in reach can take {names} whole, "
             f"with a load of up to {load[too_big].max():,.10g}. Raise sites.capacity, or split "
             "the demand."
         )
@@ -93,6 +94,7 @@ def _too_few(case: Case, watch: Watch) -> str | None:
         load=None if problem.load is None else problem.load[place],
         rules=rules,
         budget=np.inf,
+        floors=None,
     )
     try:
         with suppress(Stopped):

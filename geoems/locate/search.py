@@ -46,7 +46,8 @@ class Search:
 
     def prove(self, bound: float | None) -> None:
         if bound is not None and np.isfinite(bound):
-            self.bound = (min if self.problem.maximises else max)(bound, self.bound or bound)
+            tighter = min if self.problem.maximises else max
+            self.bound = bound if self.bound is None else tighter(bound, self.bound)
         if (
             self.plan
             and self.bound is not None
@@ -55,7 +56,9 @@ class Search:
             self.bound = self.plan.objective
         self.watch.report(self.plan.objective if self.plan else None, self.bound)
 
-    def optimise(self, model: Model, objective: Linear, start: Bools | None = None) -> Floats:
+    def optimise(
+        self, model: Model, objective: Linear, start: Floats | Bools | None = None
+    ) -> Floats:
         """Solve a model whose optimum bounds the problem's, and return its best values."""
         program = replace(model.maximise(self.sign * objective), presolve=True)
         largest = np.abs(program.gain).max(initial=0)

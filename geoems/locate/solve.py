@@ -5,18 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from geoems.arrays import Ints
+from geoems.compute.sites import SiteRules
 from geoems.compute.watch import Stopped, Watch
 from geoems.locate import assignment, center, covering, median
 from geoems.locate.problem import NONE, SLACK, NoPlan, Plan, Problem, scored
 from geoems.locate.search import Search
 from geoems.locate.swaps import swapped
 
+_SHARING_GAP = 1e-4
 _METHODS = {
     "median": (median.start, median.prove),
     "center": (median.start, center.prove),
     "set-cover": (covering.start_set_cover, covering.prove_set_cover),
-    "max-cover": (covering.start_max_cover, covering.prove_max_cover),
-    "expected-cover": (covering.start_expected_cover, covering.prove_expected_cover),
+    "max-cover": (covering.start_max_cover, covering.prove_most_cover),
+    "expected-cover": (covering.start_expected_cover, covering.prove_most_cover),
 }
 
 
@@ -28,8 +31,12 @@ def solve(
     solver: str = "highs",
     exact: bool = True,
     today: Plan | None = None,
+    bound: float | None = None,
 ) -> tuple[Plan, float | None]:
-    """The best plan and its bound. Raises `NoPlan`, or `Stopped` before the first plan."""
+    """The best plan and its bound. Raises `NoPlan`, or `Stopped` before the first plan.
+
+    `bound` is one that is known already.
+    """
     search = Search(replace(problem, capacity=None, load=None), watch, gap, solver)
     start, prove = _METHODS[problem.model]
     start(search)
@@ -39,8 +46,9 @@ def solve(
         assignment.start(search, sites)
     if today and _is_allowed(problem, today):
         search.offer(today)
+    search.prove(bound)
     with suppress(Stopped):
-        if exact or search.plan is None:
+        if (exact and not search.is_proved) or search.plan is None:
             prove(search)
     if search.plan is None:
         raise Stopped
@@ -52,16 +60,34 @@ def solve(
     return _without_idle_sites(problem, search.best), search.bound
 
 
-def score(problem: Problem, count: np.ndarray, watch: Watch, solver: str) -> tuple[Plan, bool]:
-    """A given plan, and whether its places are known to be shared out in the best way."""
+def score(problem: Problem, count: Ints, watch: Watch, solver: str) -> tuple[Plan, bool]:
+    """A given plan, and whether its places are known to be shared out in the best way.
+
+    Sites that cannot take all the load serve as much demand as they can.
+    """
     if problem.capacity is None:
         return scored(problem, count), True
-    cost = np.where(count[:, None] > 0, problem.cost, np.inf)
-    model = "max-cover" if problem.model == "set-cover" else problem.model
-    fixed = replace(problem.only(count > 0), cost=cost, model=model)
-    plan, bound = solve(fixed, watch, solver=solver, gap=1e-4)
-    is_best = bound is not None and abs(bound - plan.objective) <= 1e-4 * plan.objective * SLACK
-    return scored(problem, count, plan.site), is_best
+    opened = np.flatnonzero(count)
+    every = np.ones(len(opened), bool)
+    fixed = Problem(
+        problem.model,
+        problem.cost[opened],
+        problem.weight,
+        SiteRules(len(opened), every, every),
+        problem.price[opened],
+        problem.threshold,
+        capacity=problem.capacity[opened],
+        load=problem.load,
+    )
+    try:
+        plan, bound = solve(fixed, watch, solver=solver, gap=_SHARING_GAP)
+    except NoPlan:
+        reach = problem.threshold if problem.model == "set-cover" else np.inf
+        most = replace(fixed, model="max-cover", threshold=reach)
+        plan, bound = solve(most, watch, solver=solver, gap=_SHARING_GAP)
+    room = _SHARING_GAP * plan.objective * SLACK
+    is_best = bound is not None and abs(bound - plan.objective) <= room
+    return scored(problem, count, np.append(opened, NONE)[plan.site]), is_best
 
 
 def serves_all(problem: Problem, plan: Plan) -> bool:
@@ -74,7 +100,8 @@ def serves_all(problem: Problem, plan: Plan) -> bool:
 def _is_allowed(problem: Problem, plan: Plan) -> bool:
     fleet = problem.fleet
     fits = not fleet or (plan.count.sum() <= fleet.vehicles and (plan.count <= fleet.most).all())
-    return bool(fits) and problem.allows(plan.is_open) and serves_all(problem, plan)
+    keeps_rules = bool(fits) and problem.allows(plan.is_open)
+    return keeps_rules and serves_all(problem, plan) and problem.meets_floors(plan)
 
 
 def _with_less_travel(search: Search) -> Plan:

@@ -7,6 +7,8 @@ from geoems.compute.compiled import compiled
 from geoems.compute.watch import Watch
 from geoems.locate.problem import SLACK, NoPlan, Problem
 
+_FINING_ROUNDS = 30
+
 
 def least_sites(problem: Problem) -> Bools:
     """The cheapest sites that the rules demand."""
@@ -19,13 +21,35 @@ def least_sites(problem: Problem) -> Bools:
 
 
 def swapped(problem: Problem, cost: Floats, start: Bools, watch: Watch) -> Bools:
-    """`cost` is finite and weighted. Sites are added even when no time is left."""
+    """`cost` is finite and weighted. Sites are added even when no time is left.
+
+    A district below its floor fines the demand that it misses, ever more. That may not be enough.
+    """
+    is_open = _descended(problem, cost, start, watch)
+    if not (floors := problem.floors):
+        return is_open
+    worst = cost.max(axis=0, initial=0)
+    total = max(cost[is_open].min(axis=0, initial=np.inf).clip(max=worst).sum(), worst.mean(), 1e-9)
+    fine = np.zeros(len(floors))
+    for _ in range(_FINING_ROUNDS):
+        short = floors.short(problem.covers[is_open].any(axis=0))
+        if watch.expired or not short.any():
+            break
+        fine[short] = np.maximum(1.5 * fine[short], 0.1 * total / len(floors))
+        stake = fine @ floors.part
+        fined = np.hstack([cost, ~problem.covers[:, stake > 0] * stake[stake > 0]])
+        is_open = _descended(problem, np.ascontiguousarray(fined), is_open, watch)
+    return is_open
+
+
+def _descended(problem: Problem, cost: Floats, start: Bools, watch: Watch) -> Bools:
     rules, is_open, worst = problem.rules, start.copy(), cost.max(axis=0, initial=0)
+    noise = worst.sum() * 1e-12  # a smaller gain may be rounding, and swaps would chase it for ever
     while True:
         opened = np.flatnonzero(is_open)
-        gain, loss, total = _moves(cost, opened, worst)
+        gain, loss = _moves(cost, opened, worst)
         left = problem.budget * SLACK - problem.price[opened].sum()
-        adds = ~is_open & (problem.price <= left) & ((gain > total * 1e-12) | (not len(opened)))
+        adds = ~is_open & (problem.price <= left) & ((gain > noise) | (not len(opened)))
         if len(opened) < rules.limit and adds.any():
             worth = gain / np.maximum(problem.price, 1e-12) if left < np.inf else gain
             is_open[np.where(adds, worth, -1).argmax()] = True
@@ -35,20 +59,20 @@ def swapped(problem: Problem, cost: Floats, start: Bools, watch: Watch) -> Bools
         if rules.existing[opened].sum() <= rules.must_keep:
             may &= ~np.outer(~rules.existing, rules.existing[opened])
         saved = np.where(may, gain[:, None] - loss, 0)
-        if watch.expired or saved.max(initial=0) <= total * 1e-12:
+        if watch.expired or saved.max(initial=0) <= noise:
             return is_open
         enters, leaves = np.unravel_index(saved.argmax(), saved.shape)
         is_open[enters], is_open[opened[leaves]] = True, False
 
 
-def _moves(cost: Floats, opened: Ints, worst: Floats) -> tuple[Floats, Floats, float]:
-    """What adding each site gains, what then closing each open one loses, and the present sum."""
+def _moves(cost: Floats, opened: Ints, worst: Floats) -> tuple[Floats, Floats]:
+    """What adding each site gains, and what then closing each open one loses."""
     first, second, owner = worst.copy(), worst.copy(), np.zeros(len(worst), np.intp)
     _two_nearest(cost, opened, first, second, owner)
     gain = np.zeros(len(cost))
     loss = np.tile(np.bincount(owner, second - first, len(opened) + 1), (len(cost), 1))
     _weigh(cost, first, second, owner, gain, loss)
-    return gain, loss[:, : len(opened)], float(first.sum())
+    return gain, loss[:, : len(opened)]
 
 
 @compiled

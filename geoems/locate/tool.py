@@ -1,33 +1,25 @@
 """The locate tool: from a prepared case to a checked plan, its figures and its layers."""
 
-from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from geoems.compute.watch import Watch
-from geoems.errors import InfeasibleError, counted, some
+from geoems.compute.watch import Stopped, Watch
+from geoems.errors import InfeasibleError, counted, private, some
 from geoems.locate import solve as solver
 from geoems.locate.case import Case, prepare
 from geoems.locate.check import check_rules, check_score
-from geoems.locate.layers import flow_layers, reach_layers, site_figures, site_layer
-from geoems.locate.problem import NONE, NoPlan, Plan
-from geoems.locate.reach import Reach
+from geoems.locate.outcome import outcome_of, with_floor_cost
+from geoems.locate.problem import NoPlan, Plan, Problem
 from geoems.locate.reasons import why_no_plan
+from geoems.locate.search import Search
+from geoems.locate.unfair import why_not_floors
 from geoems.locate.view import view
 from geoems.results.run import Outcome
 from geoems.results.wording import Verdict, verdict
-from geoems.spatial.travel import Nearest
 
 __all__ = ["describe", "prepare", "solve", "view"]
 
-_AIMS = {
-    "median": "for the shortest mean trip",
-    "center": "for the shortest longest trip",
-    "set-cover": "to cover all demand at the least cost",
-    "max-cover": "to cover the most demand",
-    "expected-cover": "to cover the most demand with vehicles that may be busy",
-}
 _UNPROVED = "The plan comes from a quick search, and another may do better."
 
 
@@ -41,7 +33,8 @@ def describe(case: Case) -> list[str]:
     if (out := ~problem.covers.any(axis=0)).any():
         sentences.append(
             f"No candidate reaches {counted(out.sum(), 'place')}, with "
-            f"{problem.weight[out].sum() / problem.weight.sum():.1%} of demand: {some(names[out])}."
+            f"{problem.weight[out].sum() / problem.weight.sum():.1%} of demand: "
+            f"{private(some(names[out]))}."
         )
     return sentences
 
@@ -50,131 +43,106 @@ def solve(case: Case, watch: Watch) -> Outcome:
     options, problem = case.options, case.problem
     today, warnings = _today(case, watch)
     if today and options.evaluate:
-        return _outcome(case, today, None, None, Verdict("evaluated", "", warnings))
+        return outcome_of(case, today, None, None, Verdict("evaluated", "", warnings))
+    share = _share_of(watch, 1 / 2) if problem.floors else watch
     try:
-        plan, bound = solver.solve(
-            problem,
-            watch,
-            gap=options.gap,
-            solver=options.solver,
-            exact=options.method == "exact",
-            today=today,
-        )
-        if not plan.count.any() and problem.price.min() > problem.budget:
-            raise NoPlan
+        free, free_bound = _best(case, replace(problem, floors=None), share, today)
     except NoPlan:
         raise InfeasibleError(why_no_plan(case, watch)) from None
+    plan, bound = free, free_bound
+    if not problem.meets_floors(free) or (problem.floors and share.expired):
+        known = free if problem.meets_floors(free) else today
+        try:
+            plan, bound = _best(case, problem, watch, known, free_bound)
+        except NoPlan:
+            assert case.districts
+            search = Search(problem, watch, solver=options.solver)
+            raise InfeasibleError(
+                why_not_floors(problem, free, case.districts.names, search)
+            ) from None
+    proof = _proof(case, plan, bound, watch)
+    plan = _as_scored(case, plan, watch)
     check_score(problem, plan)
     check_rules(problem, plan, bound)
-    proof = Verdict("feasible", _UNPROVED, [_UNPROVED])
-    if bound is not None:
-        proof = verdict(plan.objective, bound, options.gap, watch)
-    if options.model != "set-cover" and not problem.fleet and problem.budget == np.inf:
-        allowed = min(problem.rules.limit, len(problem.rules))
-        if (used := int(plan.is_open.sum())) < allowed:
-            warnings.append(
-                f"The plan opens only {used} of {allowed} sites, as more would not help."
-            )
-    proof = Verdict(proof.status, proof.sentence, proof.warnings + warnings)
-    return _outcome(case, plan, today, bound, proof)
+    outcome = outcome_of(
+        case, plan, today, bound, replace(proof, warnings=proof.warnings + warnings)
+    )
+    if case.floors is None:
+        return outcome
+    is_proved = proof.status == _proof(case, free, free_bound, watch).status == "optimal"
+    return with_floor_cost(case, outcome, plan, free, is_proved)
+
+
+def _share_of(watch: Watch, share: float) -> Watch:
+    return Watch(watch.seconds_left * share, watch.stop, watch.report)
+
+
+def _best(
+    case: Case, problem: Problem, watch: Watch, known: Plan | None, bound: float | None = None
+) -> tuple[Plan, float | None]:
+    options = case.options
+    if problem.price.min() > problem.budget:
+        raise NoPlan
+    return solver.solve(
+        problem,
+        watch,
+        gap=options.gap,
+        solver=options.solver,
+        exact=options.method == "exact",
+        today=known,
+        bound=bound,
+    )
+
+
+def _as_scored(case: Case, plan: Plan, watch: Watch) -> Plan:
+    """Where places can be shared out in several equally good ways, the way that scoring takes."""
+    problem = case.problem
+    if problem.capacity is None or problem.model == "median" or not plan.count.any():
+        return plan
+    try:
+        again = solver.score(problem, plan.count, _unseen(watch), case.options.solver)[0]
+    except Stopped:
+        return plan
+    is_alike = again.objective == plan.objective and solver.serves_all(problem, again)
+    return again if is_alike and problem.meets_floors(again) else plan
+
+
+def _unseen(watch: Watch) -> Watch:
+    return replace(watch, report=lambda _objective, _bound: None)
+
+
+def _proof(case: Case, plan: Plan, bound: float | None, watch: Watch) -> Verdict:
+    problem = case.problem
+    if bound is None and case.options.method == "swaps":
+        return Verdict("feasible", _UNPROVED, [_UNPROVED])
+    proof = verdict(plan.objective, np.inf if bound is None else bound, case.options.gap, watch)
+    used, allowed = int(plan.is_open.sum()), min(problem.rules.limit, len(problem.rules))
+    counts_sites = problem.model != "set-cover" and not problem.fleet and problem.budget == np.inf
+    if counts_sites and used < allowed and proof.status == "optimal":
+        spare = f"The plan opens only {used} of {allowed} sites, as more would not help."
+        return replace(proof, warnings=[*proof.warnings, spare])
+    return proof
 
 
 def _today(case: Case, watch: Watch) -> tuple[Plan | None, list[str]]:
     if case.today is None:
         return None, []
-    with suppress(NoPlan):
-        share = Watch(watch.seconds_left / (1 if case.options.evaluate else 3), watch.stop)
-        plan, is_best = solver.score(case.problem, case.today, share, case.options.solver)
-        check_score(case.problem, plan)
-        doubt = "Time ran out while demand was shared among today's sites, which may do better."
-        return plan, [] if is_best else [doubt]
-    full = "Today's sites cannot take all the load. Raise sites.capacity, or use max-cover."
-    if case.options.evaluate:
-        raise InfeasibleError(full)
-    return None, [full]
-
-
-def _reach(case: Case, plan: Plan) -> Reach:
-    problem, costs = case.problem, case.costs
-    trip = problem.cost[plan.site, np.arange(len(plan.site))]
-    second = Nearest.of(problem.cost[plan.is_open]).second
-    trip = np.where(plan.site == NONE, np.inf, trip)
-    return Reach(plan.site, trip, second, problem.weight, costs.threshold, costs.unit)
-
-
-def _outcome(
-    case: Case, plan: Plan, today: Plan | None, bound: float | None, proof: Verdict
-) -> Outcome:
-    problem, reach = case.problem, _reach(case, plan)
-    before = _reach(case, today) if today else None
-    metrics = reach.metrics() | {"sites_used": plan.is_open.sum()}
-    metrics["candidate_sites"] = len(problem.rules)
-    sites = counted(int(plan.is_open.sum()), "site")
-    if case.options.sites.cost is not None:
-        metrics["cost"] = problem.price[plan.is_open].sum()
-        sites += f" for {metrics['cost']:,.10g}"
-    opening = f"The plan opens {sites}, {_AIMS[problem.model]}."
-    finding = [f"The given plan has {sites}." if case.options.evaluate else opening]
-    if problem.fleet:
-        metrics["vehicles_used"] = plan.count.sum()
-        metrics["expected_share"] = plan.objective / metrics["demand_total"]
-        finding.append(
-            f"With {counted(int(plan.count.sum()), 'vehicle')}, {metrics['expected_share']:.1%} of "
-            "demand can expect a free one in reach."
-        )
-    finding += reach.sentences()
-    if problem.model == "center" and reach.reached.any():
-        finding.append(f"The longest trip is {reach.said(plan.objective)}.")
-    if today and before:
-        metrics["today_objective"] = today.objective
-        metrics |= {f"today_{k}": v for k, v in before.metrics().items() if k != "demand_total"}
-        finding.append(_about_today(today, before))
-    finding += [proof.sentence] if proof.sentence else []
-    layers = _site_layers(case, plan, reach, today)
-    layers |= reach_layers(case.costs, plan.is_open, reach, before)
-    layers |= flow_layers(case.costs, plan.is_open, reach)
-    return Outcome(
-        proof.status,
-        finding,
-        plan.objective,
-        bound,
-        metrics,
-        layers,
-        reach.tables(),
-        proof.warnings,
-    )
-
-
-def _about_today(today: Plan, reach: Reach) -> str:
-    figures = reach.metrics()
-    facts = [f"{figures['covered_share']:.1%} is covered"] if "covered_share" in figures else []
-    if np.isfinite(mean := figures[f"mean_{reach.suffix}"]):
-        facts.append(f"the mean trip is {reach.said(mean)}")
-        facts.append(f"the longest is {reach.said(figures[f'longest_{reach.suffix}'])}")
-    if figures["unreached"]:
-        facts.append(f"{figures['unreached_share']:.1%} is not served")
-    return f"Today, with {counted(int(today.is_open.sum()), 'site')}, {'; '.join(facts)}."
-
-
-def _site_layers(case: Case, plan: Plan, reach: Reach, today: Plan | None) -> dict[str, Any]:
-    problem, places = case.problem, case.costs.sites
-    fields: dict[str, Any] = {"count": plan.count, **site_figures(reach, len(places))}
-    if problem.fleet:
-        fields["vehicles"] = plan.count
-    if problem.capacity is not None and problem.load is not None:
-        load = np.bincount(plan.site[reach.reached], problem.load[reach.reached], len(places))
-        fields["load"] = load
-        fields["load_share"] = load / np.where(problem.capacity > 0, problem.capacity, np.nan)
-    if today:
-        fields["change"] = np.where(today.is_open, "kept", "new")
-    layers = {"sites": site_layer(places, plan.is_open, fields)}
-    if not case.options.evaluate:
-        layers["candidates"] = site_layer(places, ~plan.is_open, {}).drop(
-            columns=["site_id", "count"]
-        )
-    if today:
-        change = np.where(plan.is_open, "kept", "closed")
-        layers["today"] = site_layer(
-            places, today.is_open, {"count": today.count, "change": change}
-        )
-    return layers
+    options, problem, warnings = case.options, case.problem, []
+    sites = "the given sites" if options.evaluate else "today's sites"
+    try:
+        share = _unseen(_share_of(watch, 1 if options.evaluate else 1 / 3))
+        plan, is_best = solver.score(problem, case.today, share, options.solver)
+    except Stopped:
+        if options.evaluate:
+            raise
+        return None, [f"Time ran out before {sites} were scored. Raise time_limit_s."]
+    check_score(problem, plan)
+    if not is_best:
+        warnings.append(f"Time ran out while demand was shared among {sites}, which may do better.")
+    if not solver.serves_all(problem, plan):
+        warnings.append(f"{problem.model} must serve all demand, which {sites} cannot.")
+    if options.evaluate and problem.floors and case.districts:
+        below = problem.floors.district[problem.floors.short(problem.cover(plan))]
+        if len(below):
+            warnings.append(f"The plan is below the floor in {some(case.districts.names[below])}.")
+    return plan, warnings

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from geoems.results import view as v
-from geoems.results.view import Chart, Column, Style, Symbol, View
+from geoems.results.view import Benefit, Chart, Column, Style, Symbol, View
 
 _BAND_COLOURS = ("#6fb0dc", v.PALE_BLUE, v.PALE_YELLOW, v.PALE_ORANGE, "#e8a07c", "#d5d8dd")
 _GAP_COLOUR = "#8a1c00"
@@ -22,6 +22,8 @@ _CANDIDATES = Style(
     "Candidates",
     (Symbol("not chosen", v.WHITE, shape="square", size_mm=1.5, outline=v.INK),),
 )
+COVERED = Column("covered_share", "Share covered", ".1%", "higher")
+EXPECTED = Column("expected_share", "Share with a free vehicle in reach", ".1%", "higher")
 SITES = Style(
     "sites",
     "Sites",
@@ -70,10 +72,7 @@ def reach_view(title: str, layers: Mapping[str, Any], tables: Mapping[str, Any])
         v.TODAY,
         SITES,
     )
-    covered, mean = (
-        Column("covered_share", "Covered", ".1%"),
-        Column(f"mean_{suffix}", f"Mean{unit}", ",.1f"),
-    )
+    covered, mean = COVERED, mean_trip(suffix)
     several = ("run",) if tables["cover"]["run"].nunique() > 1 else ()
     curve = Chart(
         "cover",
@@ -88,19 +87,34 @@ def reach_view(title: str, layers: Mapping[str, Any], tables: Mapping[str, Any])
     figures = (
         covered,
         mean,
-        Column(f"p90_{suffix}", f"90% within{unit}", ",.1f"),
-        Column(f"longest_{suffix}", f"Longest{unit}", ",.1f"),
+        Column(f"p90_{suffix}", f"90% within{unit}", ",.1f", "lower"),
+        Column(f"longest_{suffix}", f"Longest trip{unit}", ",.1f", "lower"),
+        Column("unreached_share", "Not served", ".1%", "lower"),
+        Column("second_cover_share", "Covered twice", ".1%", "higher"),
     )
     site_columns = (
         Column("vehicles", "Vehicles"),
-        Column("served", "Demand served", ",.0f"),
+        Column("served", "Demand served", ",.0f", counts=True),
         Column("load_share", "Of capacity", ".0%"),
         covered,
         mean,
         Column("change", "Change"),
     )
     shown = tuple(column for column in figures if column.field in tables["runs"])
-    return View(title, styles, shown, {"site": site_columns}, (curve,))
+    benefit = Benefit(Column(f"travel_{suffix}", f"Trip{unit}", ",.1f", "lower"))
+    return View(
+        title,
+        styles,
+        shown,
+        {"site": site_columns},
+        (curve,),
+        benefit=benefit,
+        yardstick=shown[0].field,
+    )
+
+
+def mean_trip(suffix: str) -> Column:
+    return Column(f"mean_{suffix}", f"Mean trip{_UNITS[suffix]}", ",.1f", "lower")
 
 
 def _gaps(unreached: Any) -> tuple[Symbol, ...]:
@@ -113,10 +127,26 @@ def _gaps(unreached: Any) -> tuple[Symbol, ...]:
 def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
     """The objective leads, unless the runs differ in what it means."""
     shown, runs = reach_view("Sites to open", layers, tables), tables["runs"]
-    objective, sites = (
-        Column("objective", "Objective", ",.2f"),
-        Column("sites_used", "Sites", ".0f"),
-    )
+    if shown.benefit is None:
+        return shown
+    sites, model = Column("sites_used", "Sites", ".0f"), runs["model"].iloc[0]
     if runs["model"].nunique() > 1:
+        objective = Column("objective", "Objective", ",.2f")
         return replace(shown, figures=(*shown.figures[:2], sites, objective))
-    return replace(shown, figures=(objective, sites, *shown.figures[:3]))
+    suffix = shown.benefit.figure.field.removeprefix("travel_")
+    has_costs, unit = "cost" in runs, _UNITS[suffix]
+    label, digits, same = {
+        "max-cover": ("Demand covered", 1, ""),
+        "expected-cover": ("Demand with a free vehicle in reach", 1, f"longest_{suffix}"),
+        "median": (f"Total travel{unit}", 0, ""),
+        "center": (f"Longest trip{unit}", 1, f"longest_{suffix}"),
+        "set-cover": ("Cost of the sites", 0, "") if has_costs else ("Sites", 0, sites.field),
+    }[model]
+    maximises = model in ("max-cover", "expected-cover")
+    objective = Column("objective", label, f",.{digits}f", "higher" if maximises else "lower")
+    others = [c for c in (sites, *shown.figures[:5]) if c.field != same]
+    if model != "expected-cover":
+        return replace(shown, figures=(objective, *others))
+    chance = Column("cover_chance", "Chance of a free vehicle in reach", ".0%", "higher")
+    figures = (objective, EXPECTED, *others)
+    return replace(shown, figures=figures, benefit=Benefit(chance), yardstick=EXPECTED.field)

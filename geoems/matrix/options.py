@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from geoems.options.base import ToolOptions, option
+from geoems.options.plans import DistrictLayer, districts_option
 from geoems.options.tables import DemandLayer, Layer
 from geoems.options.travel import TravelOptions
 
@@ -12,6 +13,7 @@ from geoems.options.travel import TravelOptions
 class MatrixOptions(TravelOptions, ToolOptions):
     demand: DemandLayer = option(..., "Demand", "One end of each trip.", main=True)
     sites: Layer = option(..., "Sites", "The other end of each trip.", main=True)
+    districts: DistrictLayer | None = districts_option()
     only_covered: bool = option(
         False,
         "Only covered pairs",

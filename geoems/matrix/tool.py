@@ -10,6 +10,7 @@ import pandas as pd
 from geoems.arrays import Bools
 from geoems.compute.watch import Watch
 from geoems.errors import InputError, counted
+from geoems.locate.districts import by_district
 from geoems.locate.layers import reach_layers, site_figures, site_layer
 from geoems.locate.reach import Reach
 from geoems.locate.view import reach_view
@@ -17,16 +18,18 @@ from geoems.matrix.options import MatrixOptions
 from geoems.results.run import Outcome
 from geoems.results.view import Column, View
 from geoems.spatial.costs import Costs, read_costs
+from geoems.spatial.districts import Districts
 from geoems.spatial.travel import SLACK, Legs, Nearest, require_few_pairs
 from geoems.spatial.workspace import Workspace
 
-MAX_ROWS = 20_000_000
+MOST_ROWS = 20_000_000
 
 
 @dataclass(frozen=True)
 class Case:
     costs: Costs
     limit: float
+    districts: Districts | None
 
 
 def prepare(options: MatrixOptions, workspace: Workspace) -> Case:
@@ -35,7 +38,8 @@ def prepare(options: MatrixOptions, workspace: Workspace) -> Case:
     if not options.only_covered:
         _require_few_rows(len(sites) * len(demand))
     costs = read_costs(options, sites, demand, workspace)
-    return Case(costs, costs.threshold or 0.0 if options.only_covered else np.inf)
+    limit = (costs.threshold or 0.0) if options.only_covered else np.inf
+    return Case(costs, limit, workspace.districts(options.districts, options.demand))
 
 
 def describe(case: Case) -> list[str]:
@@ -60,12 +64,13 @@ def solve(case: Case, _watch: Watch) -> Outcome:
     if blank := int(listed.sum() - has_route.sum()):
         finding.append(f"It is blank for the {blank:,} with no route.")
     tables = {"matrix": _pairs(costs, legs, listed), **reach.tables()}
-    return Outcome("evaluated", finding + reach.sentences(), None, None, metrics, layers, tables)
+    outcome = Outcome("evaluated", finding + reach.sentences(), None, None, metrics, layers, tables)
+    return by_district(outcome, case.districts, reach)
 
 
 def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
     shown = reach_view("Travel matrix", layers, tables)
-    return replace(shown, figures=(*shown.figures, Column("pairs", "Pairs", ",.0f")), charts=())
+    return replace(shown, figures=(*shown.figures[:4], Column("pairs", "Pairs", ",.0f")), charts=())
 
 
 def _pairs(costs: Costs, legs: Legs, listed: Bools) -> pd.DataFrame:
@@ -86,8 +91,8 @@ def _pairs(costs: Costs, legs: Legs, listed: Bools) -> pd.DataFrame:
 
 
 def _require_few_rows(rows: int) -> None:
-    if rows > MAX_ROWS:
+    if rows > MOST_ROWS:
         raise InputError(
-            f"The matrix would have {rows:,} rows, past the limit of {MAX_ROWS:,}. Set "
+            f"The matrix would have {rows:,} rows, past the limit of {MOST_ROWS:,}. Set "
             "only_covered and a threshold, set or raise demand.cell_km, or use fewer sites."
         )

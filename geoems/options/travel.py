@@ -88,7 +88,8 @@ class Ground(Options):
     speed_factor: float = option(
         1,
         "Speed factor",
-        "Multiplies every driving speed: above 1 for blue lights, and below 1 for heavy traffic.",
+        "Multiplies every speed on the ground, and divides the times of a matrix: above 1 for blue "
+        "lights, and below 1 for heavy traffic.",
         role="speed",
         ge=0.1,
         le=3,

@@ -13,7 +13,7 @@ import numpy as np
 from geoems import __version__
 from geoems.swap import WriteError, swapped_in
 
-MAX_BYTES = 4 * 2**30
+MOST_BYTES = 4 * 2**30
 
 
 def cache_folder() -> Path:
@@ -41,5 +41,5 @@ def cached(inputs: object, make: Callable[[], dict[str, Any]]) -> dict[str, Any]
 def _drop_oldest(folder: Path) -> None:
     total = 0
     for path in sorted(folder.glob("geoems-*.npz"), key=lambda path: -path.stat().st_mtime):
-        if (total := total + path.stat().st_size) > MAX_BYTES:
+        if (total := total + path.stat().st_size) > MOST_BYTES:
             path.unlink()

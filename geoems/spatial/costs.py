@@ -56,7 +56,8 @@ def read_costs(
     threshold = options.threshold_km if unit == "km" else options.threshold_min
     source: Travel | Floats
     if options.matrix:
-        given = read_matrix(options.matrix, sites, demand.places, unit, workspace)
+        factor = options.ground.speed_factor
+        given = read_matrix(options.matrix, sites, demand.places, unit, workspace, factor)
         source, unit = given.cost, given.unit
         if options.threshold is not None:
             threshold = options.threshold * given.scale

@@ -12,6 +12,7 @@ import pandas as pd
 
 from geoems.errors import InputError
 from geoems.spatial.coordinates import coordinate_pairs
+from geoems.spatial.rows import require_few_rows
 
 _SEPARATORS = ",;\t|~"
 _HEAD_ROWS = 200
@@ -26,6 +27,7 @@ def read_delimited(text: str, label: str) -> tuple[pd.DataFrame, str]:
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{label}: this is not a text file. Save it as CSV, XLSX or GeoPackage.")
+    require_few_rows(text.count("\n") - 1, label)
     try:
         separator = _separator(text)
         head = _head(text, separator)

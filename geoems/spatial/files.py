@@ -1,16 +1,26 @@
-"""Find the file to read: on disk, or inside a zip."""
+"""Find the file to read: on disk, or packed."""
 
+import bz2
+import gzip
 import hashlib
 import zipfile
 import zlib
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from tempfile import mkdtemp
+from typing import Any
 
 from geoems.errors import InputError, some, suggest
 
-MAX_UNPACKED_BYTES = 8 * 2**30
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+MOST_UNPACKED_BYTES = 8 * 2**30
+_PIECE_BYTES = 2**24
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip, b"BZh": bz2}
+_SIDE_FILES: dict[str, tuple[str, ...]] = {
+    ".shp": (".shx", ".dbf", ".prj", ".cpg"),
+    ".gml": (".xsd",),
+}
+_SIDE_FILES |= dict.fromkeys((".tif", ".tiff", ".asc", ".img"), (".prj", ".tfw", ".wld"))
 
 
 def require_file(path: Path, label: str) -> None:
@@ -35,11 +45,12 @@ def require_file(path: Path, label: str) -> None:
 
 
 def checksums(path: Path) -> dict[str, str]:
-    """The SHA-256 of the file, or of each part of a shapefile or folder."""
+    """The SHA-256 of the file and of the side files that change what is read, or of a folder's."""
     parts = sorted(path.iterdir()) if path.is_dir() else [path]
-    if path.suffix.lower() == ".shp":
-        parts = [part for suffix in _SHAPEFILE_PARTS if (part := sibling(path, suffix))]
-    return {str(part): _sha256(part) for part in parts if part.is_file()}
+    beside = (sibling(path, suffix) for suffix in _SIDE_FILES.get(path.suffix.lower(), ()))
+    parts += [part for part in beside if part]
+    parts += [Path(f"{path}{ending}") for ending in (".aux.xml", "-wal")]
+    return {str(part): _sha256(part) for part in parts if part.is_file() and part.stat().st_size}
 
 
 def checksum_of(content: bytes) -> str:
@@ -55,7 +66,9 @@ def sibling(path: Path, suffix: str) -> Path | None:
 def unzipped(
     path: Path, suffixes: Collection[str], layer: str | None, scratch: Path, label: str
 ) -> tuple[Path, str | None]:
-    """The one file of a readable kind in a zip, and `layer` unless it served to choose the file."""
+    """The readable file in a zip or gzip, and `layer` unless it served to choose the file."""
+    if path.suffix.lower() == ".gz" and Path(path.stem).suffix.lower() in suffixes:
+        return _gunzipped(path, Path(mkdtemp(dir=scratch), path.stem), label), layer
     if path.suffix.lower() != ".zip":
         return path, layer
     try:
@@ -68,11 +81,7 @@ def unzipped(
                 for member, name in zip(members, names, strict=True)
                 if name.parent == chosen.parent and name.name.startswith(chosen.stem + ".")
             ]
-            if (size := sum(part.file_size for part in parts)) > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{label}: the zip unpacks to {size / 2**30:.0f} GB, past the limit of "
-                    f"{MAX_UNPACKED_BYTES // 2**30} GB. Unzip it yourself, or clip the data."
-                )
+            _require_room(sum(part.file_size for part in parts), label)
             folder = mkdtemp(dir=scratch)
             written = {Path(part.filename): Path(archive.extract(part, folder)) for part in parts}
             return written[chosen], layer
@@ -80,6 +89,48 @@ def unzipped(
         raise InputError(
             f"{label}: the zip cannot be unpacked ({error}). Unzip it yourself, or fetch it again."
         ) from None
+
+
+def size_of(path: Path) -> int:
+    """The bytes that a file holds once unpacked. For gzip and bzip2, judged by its start."""
+    size = path.stat().st_size
+    with suppress(zipfile.BadZipFile, zlib.error, EOFError, OSError), path.open("rb") as file:
+        start = file.read(3)
+        file.seek(0)
+        if packer := _PACKERS.get(start):
+            return len(packer.open(file).read(_PIECE_BYTES)) * size // file.tell()
+        if start == b"PK\x03":
+            return sum(member.file_size for member in zipfile.ZipFile(file).infolist())
+    return size
+
+
+def require_size(path: Path, most_bytes: int, label: str, cure: str) -> None:
+    if (size := size_of(path)) > most_bytes:
+        raise InputError(
+            f"{label}: it holds about {size / 2**30:,.1f} GB, past the limit of "
+            f"{most_bytes / 2**30:.3g} GB for its kind of file. {cure}"
+        )
+
+
+def _gunzipped(path: Path, target: Path, label: str) -> Path:
+    _require_room(size_of(path), label)
+    try:
+        with gzip.open(path) as packed, target.open("wb") as file:
+            while file.write(packed.read(_PIECE_BYTES)):
+                _require_room(file.tell(), label)
+    except (zlib.error, EOFError, OSError) as error:
+        raise InputError(
+            f"{label}: it cannot be unpacked ({error}). Unpack it yourself, or fetch it again."
+        ) from None
+    return target
+
+
+def _require_room(size: int, label: str) -> None:
+    if size > MOST_UNPACKED_BYTES:
+        raise InputError(
+            f"{label}: it unpacks to {size / 2**30:.0f} GB or more, past the limit of "
+            f"{MOST_UNPACKED_BYTES // 2**30} GB. Unzip it yourself, or clip the data."
+        )
 
 
 def _choose(

@@ -8,7 +8,7 @@ import shapely
 from geoems.arrays import Floats, Ints
 from geoems.errors import InputError
 
-MAX_CELLS = 5_000_000
+MOST_CELLS = 5_000_000
 _HALF = 2**30  # shifts rows and columns above zero, so that the two pack into one key
 
 
@@ -25,11 +25,11 @@ class Grid:
 
     def require_fits(self, area_km2: float, key: str) -> None:
         """Refuse a grid that would have too many cells, before any is made."""
-        if (cells := area_km2 / (self.cell_km * self.row_km)) > MAX_CELLS or self.cell_km < 0.001:
-            least = max(self.cell_km * (cells / MAX_CELLS) ** 0.5 * 1.1, 0.001)
+        if (cells := area_km2 / (self.cell_km * self.row_km)) > MOST_CELLS or self.cell_km < 0.001:
+            least = max(self.cell_km * (cells / MOST_CELLS) ** 0.5 * 1.1, 0.001)
             raise InputError(
                 f"{key}.cell_km = {self.cell_km:g} makes about {cells:,.0f} cells. The limits are "
-                f"{MAX_CELLS:,} cells and 1 m a cell. Raise it to {least:.2g} or more; it is in km."
+                f"{MOST_CELLS:,} cells and 1 m a cell. Raise it to {least:.2g} km or more."
             )
 
     def cell_of(self, km: Floats) -> Ints:

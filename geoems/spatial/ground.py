@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoems.arrays import Floats
-from geoems.errors import InputError, counted, some
+from geoems.errors import InputError, counted, private, some
 from geoems.log import Log
 from geoems.options.travel import Ground
 from geoems.spatial.places import Places
@@ -37,9 +37,11 @@ def report_off_road(
         raise InputError(f"{label}: none of it is near a road. Check the CRS of each. {_CURE}")
     if far.any():
         share = "" if weight is None else f", with {weight[far].sum() / weight.sum():.1%} of demand"
+        names = some(places.names[far], 5)
         log.warn(
             f"{label}: no road comes near {counted(far.sum(), 'place')}{share}: "
-            f"{some(places.names[far], 5)}. Nothing drives to or from there. {_CURE}"
+            f"{names if weight is None else private(names)}. Nothing drives to or from there. "
+            + _CURE
         )
     if (near := off_road_km[~far] * 1000).any():
         log.note(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoems.arrays import Floats, Ints
-from geoems.errors import InputError, counted, some
+from geoems.errors import InputError, counted, private, some
 from geoems.log import Log
 from geoems.options.travel import Matrix
 from geoems.spatial.places import Places
@@ -42,19 +42,31 @@ class Given:
 
 
 def read_matrix(
-    options: Matrix, sites: Places, demand: Places, wanted: str | None, workspace: Workspace
+    options: Matrix,
+    sites: Places,
+    demand: Places,
+    wanted: str | None,
+    workspace: Workspace,
+    speed_factor: float = 1.0,
 ) -> Given:
-    """A row for each pair, or a row for each place with a column for each on the other side."""
+    """A row for each pair, or a row for each place with a column for each on the other side.
+
+    Times are divided by the `speed_factor`.
+    """
     rows, log = workspace.rows("matrix", options), workspace.log
     require_few_pairs(len(sites) * len(demand))
     column = ""
     if (wide := _wide(rows, options, sites, demand)) is not None:
         site, place, values = wide
     else:
-        site_column, site = _matched(rows, options.site, "site", sites, options.demand)
-        _, place = _matched(rows, options.demand, "demand", demand, site_column)
         column = options.cost or _cost_column(rows, wanted)
-        values = _costs(rows, column)
+        taken = {column, options.site, options.demand}
+        sides = [("site", options.site, sites), ("demand", options.demand, demand)]
+        found = {}
+        for side, given, places in sorted(sides, key=lambda each: -len(each[2])):
+            name, found[side] = _matched(rows, given, side, places, taken)
+            taken.add(name)
+        site, place, values = found["site"], found["demand"], _costs(rows, column)
     known = (site >= 0) & (place >= 0)
     cost = np.full((len(sites), len(demand)), np.inf)
     np.minimum.at(cost, (site[known], place[known]), values[known])
@@ -62,12 +74,21 @@ def read_matrix(
         log.warn(f"{rows.label}: {counted(repeats, 'pair')} came again at a higher, unused cost.")
     _report(rows.label, cost, int((~known).sum()), sites, demand, log)
     unit, scale = _unit(options.unit, column, wanted, rows.label, log)
-    return Given(cost * scale, unit, scale)
+    if unit is None and speed_factor != 1:
+        log.warn(
+            f"{rows.label}: ground.speed_factor is not applied, as the costs may be distances. If "
+            "they are times, set matrix.unit."
+        )
+    return Given(cost * (scale / speed_factor if unit == "min" else scale), unit, scale)
 
 
 def _keys(names: object) -> pd.Index:
-    """Names as they compare: a spreadsheet may have turned 060816029.00 into 60816029."""
+    """Names as they compare: a spreadsheet may have turned 060816029.00 into 60816029.
+
+    A result calls a place that had no name by its row, which is how the matrix knew it.
+    """
     text = pd.Series(names).astype("str").fillna("").str.strip().str.casefold()
+    text = text.str.replace(r"^[a-z_]+ row (?=\d+$)", "", regex=True)
     number = text.str.fullmatch(r"\d+(\.\d+)?")
     bare = text.str.replace(r"^0+(?=\d)|(?<=\.\d)0+$", "", regex=True).str.removesuffix(".0")
     return pd.Index(text.mask(number, bare.str.replace(r"(\.\d*[1-9])0+$", r"\1", regex=True)))
@@ -89,14 +110,18 @@ def _positions(names: object, places: Places) -> Ints:
 
 
 def _matched(
-    rows: Rows, given: str | None, option: str, places: Places, taken: str | None
+    rows: Rows, given: str | None, option: str, places: Places, taken: set[str | None]
 ) -> tuple[str, Ints]:
     """The column that names these places, and the place in each row."""
     likely = [name for name in rows.frame.columns if name.lower() == option]
-    names = [given] if given else likely or [name for name in rows.frame.columns if name != taken]
+    names = (
+        [given] if given else likely or [name for name in rows.frame.columns if name not in taken]
+    )
     found = {name: _positions(rows.text(name, option), places) for name in names}
     hits = {name: len(np.unique(at[at >= 0])) for name, at in found.items()}
     best = [name for name in names if hits[name] == max(hits.values())]
+    if not best:
+        raise InputError(f"{rows.label}: it needs three columns: site, demand and cost.")
     if not hits[best[0]]:
         raise InputError(
             f"{rows.label}: no value in {some(repr(name) for name in names)} is a name of "
@@ -114,24 +139,26 @@ def _wide(
     if options.cost:
         return None
     first, *headers = rows.frame.columns
-    site_heads, demand_heads = (_positions(headers, places) for places in (sites, demand))
-    sites_across = (site_heads >= 0).sum() >= (demand_heads >= 0).sum()
-    if (site_heads >= 0).all() and (demand_heads >= 0).all():  # both are numbered from 1
-        sites_across = options.site is None and len(headers) == len(sites)
-        if len(sites) == len(demand) and not (options.site or options.demand):
-            raise InputError(
-                f"{rows.label}: its rows could be sites or demand. Set matrix.site or "
-                f"matrix.demand to '{first}'."
-            )
-    across = site_heads if sites_across else demand_heads
-    if not (across >= 0).any():
+    readings = []
+    for down, across, own, other in (
+        (demand, sites, options.demand, options.site),
+        (sites, demand, options.site, options.demand),
+    ):
+        if (heads := _positions(headers, across)).max(initial=-1) >= 0 and (own or not other):
+            sides = _positions(rows.text(own or first, "site"), down)
+            readings.append(((heads >= 0).sum() * (sides >= 0).sum(), heads, sides, across))
+    if not readings:
         return None
-    side = options.demand if sites_across else options.site
-    down = _positions(rows.text(side or first, "site"), demand if sites_across else sites)
-    used = np.flatnonzero(across >= 0)
+    if len(readings) == 2 and readings[0][0] == readings[1][0]:
+        raise InputError(
+            f"{rows.label}: its rows could be sites or demand. Set matrix.site or "
+            f"matrix.demand to '{first}'."
+        )
+    _, heads, sides, across = max(readings, key=lambda reading: reading[0])
+    used = np.flatnonzero(heads >= 0)
     values = np.concatenate([_costs(rows, headers[at]) for at in used])
-    pair = np.repeat(across[used], len(down)), np.tile(down, len(used))
-    return (pair[0], pair[1], values) if sites_across else (pair[1], pair[0], values)
+    pair = np.repeat(heads[used], len(sides)), np.tile(sides, len(used))
+    return (pair[0], pair[1], values) if across is sites else (pair[1], pair[0], values)
 
 
 def _cost_column(rows: Rows, wanted: str | None) -> str:
@@ -182,4 +209,7 @@ def _report(label: str, cost: Floats, unused: int, sites: Places, demand: Places
         log.warn(f"{label}: {counted((~has_route).sum(), 'pair')} had no cost, and so no route.")
     for places, listed in (sites, has_route.any(axis=1)), (demand, has_route.any(axis=0)):
         if not listed.all():
-            log.warn(f"{label}: it has no route for {some(places.names[~listed])}.")
+            names = some(places.names[~listed])
+            log.warn(
+                f"{label}: it has no route for {private(names) if places is demand else names}."
+            )

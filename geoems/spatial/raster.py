@@ -21,7 +21,7 @@ from geoems.options.tables import Layer
 from geoems.spatial.crs import EARTH, WGS84, parse_crs, transformed
 
 RASTERS = (".tif", ".tiff", ".asc", ".img")
-MAX_PIXELS = 5 * 10**9
+MOST_PIXELS = 5 * 10**9
 _BLOCK_PIXELS = 10**6
 _OVERVIEW_SIDE = 1000
 _NOT_FOR_RASTERS = ("x", "y", "name", "where", "unique", "weight", "time")
@@ -116,9 +116,9 @@ def open_raster(key: str, label: str, path: Path, band: str | None, options: Lay
             raise InputError(f"{label}: set {key}.layer to one of the bands {', '.join(bands)}.")
         if dataset.transform.is_identity:
             raise InputError(f"{label}: the image has no position. Georeference it first.")
-        if dataset.height * dataset.width > MAX_PIXELS:
+        if dataset.height * dataset.width > MOST_PIXELS:
             raise InputError(
-                f"{label}: the raster is past the limit of {MAX_PIXELS:,} pixels. Clip it to the "
+                f"{label}: the raster is past the limit of {MOST_PIXELS:,} pixels. Clip it to the "
                 "study area."
             )
         crs = CRS(dataset.crs.to_wkt()) if dataset.crs else None

@@ -11,6 +11,16 @@ from geoems.errors import InputError, counted, some, suggest
 from geoems.spatial.conditions import ConditionError, evaluate
 from geoems.spatial.numbers import AmbiguousNumber, as_numbers_if_plain, parse_numbers
 
+MOST_ROWS = 25_000_000
+FEWER_ROWS = "Keep only the rows and columns that the study uses, or add up the rows by place."
+
+
+def require_few_rows(rows: int, label: str) -> None:
+    if rows > MOST_ROWS:
+        raise InputError(
+            f"{label}: its {rows:,} rows are past the limit of {MOST_ROWS:,}. {FEWER_ROWS}"
+        )
+
 
 @dataclass(frozen=True)
 class Rows:

@@ -12,10 +12,11 @@ from geoems.options.tables import Layer, Table
 from geoems.spatial import encodings, files, tables, vectors
 from geoems.spatial.geometry import Features, with_geometry
 from geoems.spatial.raster import RASTERS, Raster, open_raster
-from geoems.spatial.rows import Rows
+from geoems.spatial.rows import FEWER_ROWS, Rows, require_few_rows
 
-MAX_TEXT_BYTES = 2 * 2**30
+MOST_TEXT_BYTES = 2 * 2**30
 _JSON = (".json", ".jsonl", ".ndjson")
+_READ_WHOLE = (*tables.TEXT, *tables.WORKBOOKS, *_JSON, ".geojson", ".topojson", ".kml", ".kmz")
 _SUFFIXES = (*tables.TEXT, *tables.WORKBOOKS, *_JSON, *vectors.VECTORS, *RASTERS)
 
 
@@ -53,9 +54,9 @@ def _read(
 ) -> tuple[Rows, gpd.GeoSeries | None]:
     label = _label(key, options)
     if path is None:
+        require_few_rows(len(options.data), label)
         frame, mark = _numbered(options.data), None
-        cells = pd.util.hash_pandas_object(frame.astype("str")).to_numpy().tobytes()
-        log.checksums[key] = files.checksum_of(cells)
+        log.checksums[key] = _checksum(frame)
     else:
         frame, mark = _read_file(path, layer, options.encoding, label, log)
     geometry = None
@@ -85,6 +86,18 @@ def _read(
     return rows[kept], None if geometry is None else geometry[kept]
 
 
+def _checksum(frame: pd.DataFrame) -> str:
+    """Numbers and shapes are hashed as they are, which is far quicker than as text."""
+    hashes = []
+    for _, column in frame.items():
+        if isinstance(column, gpd.GeoSeries):
+            column = column.to_wkb()
+        elif not pd.api.types.is_numeric_dtype(column):
+            column = column.astype("str")
+        hashes.append(pd.util.hash_pandas_object(column, index=False).to_numpy().tobytes())
+    return files.checksum_of(b"".join(hashes))
+
+
 def _numbered(data: pd.DataFrame) -> pd.DataFrame:
     """A user's DataFrame with rows numbered from 1. A named index becomes a column."""
     named = all(data.index.names) and not set(data.index.names) & set(data.columns)
@@ -96,14 +109,11 @@ def _read_file(
 ) -> tuple[pd.DataFrame, str | None]:
     """The table, and its usual decimal mark."""
     suffix = path.suffix.lower()
+    if suffix in _READ_WHOLE:
+        files.require_size(path, MOST_TEXT_BYTES, label, FEWER_ROWS)
     if suffix in tables.WORKBOOKS:
         return tables.read_workbook(path, layer, label), None
     if suffix in (*tables.TEXT, *_JSON):
-        if path.stat().st_size > MAX_TEXT_BYTES:
-            raise InputError(
-                f"{label}: the file is past the limit of {MAX_TEXT_BYTES // 2**30} GB for text. "
-                "Drop the columns that the study does not use, or add up the rows by place."
-            )
         text = encodings.decoded(path.read_bytes(), encoding, label, log)
         if suffix in tables.TEXT:
             return tables.read_text(text, label, log)

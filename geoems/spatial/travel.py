@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from geoems.arrays import Bools, Floats, Ints
 from geoems.errors import InputError
 
-MAX_PAIRS = 50_000_000
+MOST_PAIRS = 50_000_000
 SLACK = 1 + 1e-9  # a trip of exactly the limit is within it, whatever the rounding
 
 
@@ -96,7 +96,7 @@ class Straight:
     def within(self, origins: Floats, destinations: Floats, limit_min: float) -> Trips:
         radius = max(limit_min, -1) / 60 * self.speed_kmh / self.detour * SLACK
         start, end = KDTree(origins), KDTree(destinations)
-        if len(origins) * len(destinations) > MAX_PAIRS:
+        if len(origins) * len(destinations) > MOST_PAIRS:
             require_few_pairs(int(start.count_neighbors(end, radius)))
         pairs = start.sparse_distance_matrix(end, max(radius, 0), output_type="ndarray")
         pairs = pairs[pairs["v"] <= radius]
@@ -127,10 +127,10 @@ class Straight:
 
 
 def require_few_pairs(pairs: int) -> None:
-    if pairs > MAX_PAIRS:
+    if pairs > MOST_PAIRS:
         raise InputError(
             f"There are {pairs:,} pairs of a site and a place of demand, past the limit of "
-            f"{MAX_PAIRS:,}. Set or raise demand.cell_km, or use fewer sites."
+            f"{MOST_PAIRS:,}. Set or raise demand.cell_km, or use fewer sites."
         )
 
 

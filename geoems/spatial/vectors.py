@@ -14,8 +14,10 @@ from geoems.errors import InputError, some, suggest
 from geoems.log import Log
 from geoems.spatial import encodings
 from geoems.spatial.files import sibling
+from geoems.spatial.rows import require_few_rows
 
 VECTORS = (".shp", ".gpkg", ".geojson", ".topojson", ".kml", ".kmz", ".fgb", ".gml", ".gdb")
+_COUNTED = (".shp", ".gpkg", ".fgb", ".gdb")  # these know their rows without being read
 _KML_DISPLAY_FIELDS = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
 
 
@@ -25,6 +27,9 @@ def read_vector(
     """One layer, with its rows numbered from 1."""
     with _explained(path, label):
         layer = _choose_layer(path, layer, label)
+        if path.suffix.lower() in _COUNTED:
+            latin = "ISO-8859-1" if path.suffix.lower() == ".shp" else None
+            require_few_rows(pyogrio.read_info(path, layer, latin)["features"], label)
         if path.suffix.lower() == ".shp" and encoding is None:
             encoding = _shapefile_encoding(path, label, log)
         frame = pyogrio.read_dataframe(

@@ -1,7 +1,10 @@
 import math
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import geoems
 
@@ -37,12 +40,35 @@ def test_bands_by_air_are_rings_and_catchments_meet_halfway():
     assert layers["catchments"].bounds["maxx"][0] == pytest.approx(5, abs=0.2)
 
 
-def test_a_plan_from_locate_scores_the_same(tmp_path):
-    shared = {"demand": {"data": DEMAND, "weight": "people"}, "crs": "planar", "threshold_min": 7}
-    plan = geoems.locate.run(sites=SITES, open_sites=1, **shared)
+def test_the_districts_add_up_to_the_whole_with_the_demand_outside_them():
+    areas = gpd.GeoDataFrame(
+        {"name": ["Town", "Hills", "Sea"]},
+        geometry=[shapely.box(x, -1, x + 4, 1) for x in (0.5, 4.5, 40)],
+    )
+    result = access(threshold_min=3, districts=areas)
+    table, metrics = result.tables["districts"], result.runs[0].metrics
+    assert table["demand_total"].tolist() == [80, 15, 0, 5]
+    assert table["covered_share"].fillna(-1).tolist() == [50 / 80, 0, -1, 0]
+    assert table["covered"].sum() == metrics["covered"]
+    assert (table["mean_min"] * table["demand_total"]).sum() == pytest.approx(330)
+    assert metrics["worst_district"] == "Hills"
+
+
+@pytest.mark.parametrize("model", ["max-cover", "median", "center", "set-cover", "expected-cover"])
+def test_a_plan_from_locate_has_the_same_figures(model, tmp_path):
+    rng = np.random.default_rng(1)
+    demand = pd.DataFrame(rng.random((60, 3)) * 10, columns=["x", "y", "people"])
+    shared = {"demand": {"data": demand.assign(side=demand["x"] > 5), "weight": "people"}}
+    shared |= {"crs": "planar", "threshold_min": 7, "districts": {"group": "side"}}
+    plan = geoems.locate.run(sites=demand[:20], model=model, open_sites=3, **shared)
     plan.save(tmp_path / "plan.gpkg")
     again = geoems.access.run(sites=tmp_path / "plan.gpkg", **shared)
-    assert again.runs[0].objective == plan.runs[0].objective == 80
+    figures = again.runs[0].metrics
+    names = [name for name in figures if name != "off_road" and not name.startswith("worst")]
+    assert [figures[n] for n in names] == pytest.approx([plan.runs[0].metrics[n] for n in names])
+    for kind, name, column in ("layers", "sites", "served"), ("tables", "districts", "mean_min"):
+        ours, theirs = (getattr(each, kind)[name][column].tolist() for each in (again, plan))
+        assert ours == pytest.approx(theirs)
 
 
 def test_the_auckland_study_keeps_the_demand_that_no_road_comes_near(

@@ -1,6 +1,8 @@
+import geopandas as gpd
 import pandas as pd
 import pytest
 import rasterio
+import shapely
 
 import geoems
 
@@ -54,3 +56,13 @@ def test_the_montgomery_log_keeps_all_but_its_two_strays(shared):
     (path,) = (shared / "data" / "montgomery-911").iterdir()
     demand = {"path": path, "time": "timeStamp", "cell_km": 1, "cell_shape": "hexagon"}
     assert geoems.demand.run(demand=demand).runs[0].metrics["demand_total"] == 48_877 - 2
+
+
+def test_districts_share_the_demand_and_the_rest_is_counted_apart():
+    west = gpd.GeoDataFrame(
+        {"name": ["West"]}, geometry=[shapely.box(8.9, 46.9, 9.2, 47.1)], crs=4326
+    )
+    result = geoems.demand.run(demand={"data": CALLS, "time": "when", "cell_km": 2}, districts=west)
+    assert result.tables["districts"]["demand_total"].tolist() == [14, 2]
+    assert result.tables["districts"]["cases_per_day"].tolist() == pytest.approx([1, 1 / 7])
+    assert "West has the most, with 87.5% of it." in result.runs[0].finding

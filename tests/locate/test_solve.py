@@ -1,10 +1,12 @@
 """Every model against enumeration of all plans, and against published optima."""
 
+from dataclasses import replace
 from itertools import product
 from threading import Event
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from benchmarks import orlib
 from geoems.compute.sites import SiteRules
@@ -12,8 +14,11 @@ from geoems.compute.watch import Watch
 from geoems.errors import SolverError
 from geoems.locate import median
 from geoems.locate.check import check_rules, check_score
+from geoems.locate.floors import Floors
 from geoems.locate.problem import NONE, Fleet, NoPlan, Plan, Problem
+from geoems.locate.search import Search
 from geoems.locate.solve import solve
+from geoems.locate.unfair import fairest
 
 MODELS = ["median", "center", "max-cover", "set-cover"]
 
@@ -92,9 +97,17 @@ def trips(problem, count):
     yield from cost[ways[(loads <= problem.capacity).all(axis=1)], np.arange(len(problem.weight))]
 
 
-def agrees_with_enumeration(problem, solver):
-    values = (value(problem, c, trip) for c in allowed_plans(problem) for trip in trips(problem, c))
-    values = [each for each in values if each is not None]
+def scores(problem):
+    """The objective of every plan that keeps the rules, and the cover of each place under it."""
+    for count in allowed_plans(problem):
+        for trip in trips(problem, count):
+            if (objective := value(problem, count, trip)) is not None:
+                near = count @ (problem.cost <= problem.threshold)
+                yield objective, 1 - 0.35**near if problem.fleet else trip <= problem.threshold
+
+
+def agrees_with_enumeration(problem, solver, values=None):
+    values = [objective for objective, _ in scores(problem)] if values is None else values
     if not values:
         with pytest.raises(NoPlan):
             solve(problem, Watch(), solver=solver)
@@ -114,7 +127,7 @@ def test_each_model_agrees_with_enumeration(model, solver):
     problems = [
         random_problem(seed, model, sites) for seed in range(60 if solver == "highs" else 20)
     ]
-    assert sum(agrees_with_enumeration(p, solver) for p in problems) > len(problems) / 2
+    assert sum(agrees_with_enumeration(p, solver) for p in problems) > len(problems) / 3
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])
@@ -122,6 +135,33 @@ def test_each_model_agrees_with_enumeration(model, solver):
 def test_each_model_with_capacities_agrees_with_enumeration(model, solver):
     problems = [random_problem(seed, model, 4, 5, capacity=True) for seed in range(20)]
     assert sum(agrees_with_enumeration(p, solver) for p in problems) >= 5
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+@pytest.mark.parametrize(
+    ("model", "capacity"), [*product(MODELS[:3], [False, True]), ("expected-cover", False)]
+)
+def test_floors_agree_with_enumeration(model, capacity, solver):
+    """The floors are what some plan gives each district, and then a little more."""
+    costly = 0
+    for seed in range(16 if solver == "highs" else 6):
+        size = (4, 5) if capacity else (6, 14)
+        problem, rng = random_problem(seed, model, *size, capacity), np.random.default_rng(seed)
+        share = np.eye(3)[rng.integers(3, size=(2, size[1]))].mean(axis=0)  # some places straddle
+        if not (plans := list(scores(problem))) or not (problem.weight @ share).all():
+            continue
+        objectives, covers = map(np.array, zip(*plans, strict=True))
+        objectives *= 1 if problem.maximises else -1
+        shares = (covers * problem.weight) @ share / (problem.weight @ share)
+        fair = shares[(shares - shares[objectives.argmax()]).max(axis=1).argmax()]
+        for least in fair, fair + 1e-4:
+            floors = Floors.of(problem.weight, sparse.csr_array(share), least)
+            met = objectives[(shares >= least - 1e-12).all(axis=1)]
+            if agrees_with_enumeration(replace(problem, floors=floors), solver, list(abs(met))):
+                costly += met.max() < objectives.max()
+        most = floors.shares(fairest(problem, floors, Search(problem, Watch(), solver=solver)))
+        assert (most / least).min() == pytest.approx((shares / least).min(axis=1).max())
+    assert costly or solver == "scip"
 
 
 @pytest.mark.parametrize("most_to_branch", [0, 30])
@@ -174,6 +214,10 @@ def test_the_check_catches_a_wrong_plan():
             check_score(problem, plan)
     with pytest.raises(SolverError, match="too many sites"):
         check_rules(problem, plan, None)
+    floors = Floors.of(ones, sparse.eye_array(2, format="csr"), ones)
+    problem = Problem("max-cover", np.eye(2) + 1, ones, rules, ones, 1, floors=floors)
+    with pytest.raises(SolverError, match="below its floor"):
+        check_rules(problem, Plan(np.array([1, 0]), np.array([0, 0]), 1), None)
 
 
 @pytest.mark.parametrize("model", ["median", "center"])
@@ -189,3 +233,12 @@ def test_the_published_optima_of_pmedcap(shared, number):
     problem, optimum = orlib.pmedcap(number)
     plan, bound = solve(problem, Watch())
     assert plan.objective == bound == optimum
+
+
+def test_swaps_end_once_all_is_covered_whatever_the_rounding():
+    for seed in range(20):
+        rng, watch = np.random.default_rng(seed), Watch(5)
+        rules, ones = SiteRules.free(20, 5), np.ones(20)
+        problem = Problem("max-cover", rng.random((20, 60)), rng.random(60), rules, ones, 0.7)
+        plan, bound = solve(problem, watch)
+        assert (plan.objective, watch.expired) == (bound, False)

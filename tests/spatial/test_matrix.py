@@ -60,3 +60,27 @@ def test_a_unit_that_is_assumed_is_said(write):
 def test_a_matrix_that_cannot_be_matched_is_refused(write, text, options, message):
     with pytest.raises(InputError, match=message):
         read(write("matrix.csv", text), **options)
+
+
+def test_the_speed_factor_scales_times_but_not_distances(write):
+    slow = {"ground": {"speed_factor": 0.5}}
+    assert read(write("m.csv", LONG), **slow)[0] == [2, 4, 6, 12, 10, 0]
+    path = write("km.csv", LONG.replace("minutes", "km"))
+    assert read(path, threshold_min=None, threshold_km=2, **slow)[0] == [1, 2, 3, 6, 5, 0]
+    costs, warnings = read(path, threshold_min=None, threshold=2, **slow)
+    assert (costs, "speed_factor is not applied" in warnings) == ([1, 2, 3, 6, 5, 0], True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,1,2\n1,10,40\n2,20,50\n3,30,60\n",
+        "a,b,min\n1,1,10\n1,2,20\n1,3,30\n2,1,40\n2,2,50\n2,3,60\n",
+    ],
+)
+def test_a_plan_of_unnamed_sites_finds_its_own_rows_again(write, text):
+    given = {"crs": "planar", "demand": DEMAND[["x", "y"]], "matrix": write("m.csv", text)}
+    given["threshold_min"] = 45
+    plan = geoems.access.run(sites=SITES[["x", "y"]], **given).layers["sites"][1:]
+    again = geoems.access.run(sites=plan, **given)
+    assert again.layers["demand"]["travel_min"].tolist() == [40, 50, 60]

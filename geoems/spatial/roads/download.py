@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
 from typing import Any
 
 import geopandas as gpd
@@ -11,33 +10,37 @@ import osmnx
 from requests import RequestException
 
 from geoems.errors import InputError
+from geoems.log import Log
 from geoems.spatial.cache import cache_folder
 
-MAX_KM2 = 25_000
+MOST_KM2 = 25_000
 _MARGIN_DEGREES = 0.02  # about 2 km, as the quickest route may leave the place
-_MOST_TRIES = 3
+_MOST_TRIES, _MOST_WAITS = 3, 24
 _CURE = "Or download an .osm.pbf extract, and give it as ground.roads."
 
 
-def download(place: str, classes: list[str], label: str) -> gpd.GeoDataFrame:
+def download(place: str, classes: list[str], label: str, log: Log) -> gpd.GeoDataFrame:
     """The lines of these road classes and of ferries, with their tags as they are in OSM."""
     with _guarded(label):
         try:
-            outline = _outline(place, label).buffer(_MARGIN_DEGREES).simplify(_MARGIN_DEGREES / 4)
+            outline = _outline(place, label, log).buffer(_MARGIN_DEGREES)
+            outline = outline.simplify(_MARGIN_DEGREES / 4)
             found = osmnx.features_from_polygon(outline, {"highway": classes, "route": "ferry"})
         except RequestException as error:
             raise InputError(
                 f"{label}: OpenStreetMap's servers cannot be reached ({type(error).__name__}). "
                 f"Check the network and any proxy. {_CURE}"
             ) from None
-        except ValueError as error:
+        except osmnx._errors.InsufficientResponseError:
+            raise InputError(f"{label}: OpenStreetMap has no roads there. {_CURE}") from None
+        except (ValueError, KeyError) as error:
             raise InputError(
-                f"{label}: no roads came back ({str(error)[:200]}). Try later. {_CURE}"
+                f"{label}: the server's reply makes no sense ({str(error)[:200]}). {_CURE}"
             ) from None
     return found[found.index.get_level_values("element") == "way"].reset_index(drop=True)
 
 
-def _outline(place: str, label: str) -> Any:
+def _outline(place: str, label: str, log: Log) -> Any:
     try:
         found = osmnx.geocode_to_gdf(place)
     except (TypeError, osmnx._errors.InsufficientResponseError):
@@ -45,23 +48,35 @@ def _outline(place: str, label: str) -> Any:
             f"{label}: OpenStreetMap knows no area of that name. Check the spelling, and add the "
             "region and country."
         ) from None
-    if (km2 := found.to_crs("EPSG:6933").area.sum() / 1e6) > MAX_KM2:
+    if (km2 := found.to_crs("EPSG:6933").area.sum() / 1e6) > MOST_KM2:
         raise InputError(
-            f"{label}: it covers {km2:,.0f} km2, past the limit of {MAX_KM2:,} km2 for a download. "
-            f"Name a smaller place. {_CURE}"
+            f"{label}: it covers {km2:,.0f} km2, past the limit of {MOST_KM2:,} km2 for a "
+            f"download. Name a smaller place. {_CURE}"
         )
+    log.note(f"{label}: took it to be '{found['display_name'].iloc[0]}', of {km2:,.0f} km2.")
     return found.union_all()
 
 
 @contextmanager
 def _guarded(label: str) -> Iterator[None]:
-    """Left alone, osmnx asks a busy server for ever, uses half a reply as if it were whole, and
-    leaves its cache in the current folder."""
-    tries = count(1)
+    """Left alone, osmnx asks a busy server for ever, uses half a reply or an error as if it were
+    whole, and leaves its cache in the current folder."""
+    refusals = waits = 0
 
     def look(reply: Any, **_: Any) -> None:
-        if reply.status_code in (429, 504) and next(tries) >= _MOST_TRIES:
+        nonlocal refusals, waits
+        is_status, is_busy = reply.url.endswith("/status"), reply.status_code in (429, 504)
+        waits = waits + 1 if is_status else 0
+        refusals = refusals if is_status else refusals + 1 if is_busy else 0
+        if refusals >= _MOST_TRIES or waits > _MOST_WAITS:
             raise InputError(f"{label}: OpenStreetMap's servers are too busy. Try later. {_CURE}")
+        if is_status or is_busy or reply.is_redirect:
+            return
+        if not reply.ok or not re.match(rb"\s*[{[]", reply.content):
+            raise InputError(
+                f"{label}: the server sent no data (HTTP status {reply.status_code}). Try later, "
+                f"and check any proxy. {_CURE}"
+            )
         if cut := re.search(rb'"remark": *"(runtime error[^"]*)', reply.content[-2000:]):
             reason = cut[1].decode(errors="replace")
             raise InputError(

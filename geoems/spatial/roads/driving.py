@@ -89,7 +89,7 @@ class Driving:
     def _points(self, points: Floats) -> Points:
         anchors = self.snap(points)
         km = anchors.off_road_km[anchors.place]
-        cost = km if self.in_km else km / self.off_road_kmh * 60
+        cost = km if self.in_km else km / (self.off_road_kmh * self.speed_factor) * 60
         return Points(anchors.place, anchors.edge, anchors.share, cost, km)
 
     def _from_any(

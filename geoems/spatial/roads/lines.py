@@ -11,7 +11,7 @@ from geoems.errors import InputError
 from geoems.log import Log
 from geoems.options.travel import Roads
 from geoems.spatial.places import Places
-from geoems.spatial.roads.ways import TAGS, Ways, tidy
+from geoems.spatial.roads.ways import TAGS, Ways, require_few_nodes, tidy
 from geoems.spatial.rows import Rows
 
 JOIN_KM = 0.001  # the end of a line joins any line that it comes this close to
@@ -29,6 +29,7 @@ def ways_of_layer(places: Places, options: Roads, log: Log, is_graph: bool = Fal
     is_line = shapely.get_dimensions(shapes) == 1
     if not is_line.any():
         raise InputError(f"{rows.label}: it holds no lines. Choose the layer of road centre lines.")
+    require_few_nodes(int(shapely.get_num_coordinates(shapes).sum()), rows.label)
     log.leave_out(rows.label, rows.row[~is_line], "with no line")
     parts, row = shapely.get_parts(shapes[is_line], return_index=True)
     tags = tidy(_tags(rows, options, log)).iloc[np.flatnonzero(is_line)[row]]

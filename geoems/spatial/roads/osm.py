@@ -12,17 +12,17 @@ from osmium.filter import EntityFilter, KeyFilter
 from osmium.osm import NODE, WAY
 
 from geoems.errors import InputError
-from geoems.spatial.roads.ways import TAGS
+from geoems.spatial.roads.ways import TAGS, require_few_nodes
 
 SUFFIXES = (".pbf", ".osm", ".xml", ".gz", ".bz2")
 _Nodes = list[tuple[int, tuple[float, float] | None]]
 
 
 def read_osm(path: Path, label: str) -> dict[str, Any]:
-    """Arrays that can be cached: `degrees`, `way`, two `counts`, and each tag's codes and values."""
+    """Arrays to cache: `degrees`, `way`, two `counts`, and each tag's codes and values."""
     file = osmium.io.File(str(path), _format(path))
     try:
-        whole, broken, highways = _ways(file)
+        whole, broken, highways = _ways(file, label)
         mended = _mended(file, broken, mostly_broken=len(broken) > len(whole))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(
@@ -56,14 +56,16 @@ def _format(path: Path) -> str:
     return "osm.gz" if start[:2] == b"\x1f\x8b" else "osm.bz2" if start[:3] == b"BZh" else "osm"
 
 
-def _ways(file: Any) -> tuple[list[tuple[str, Any]], list[tuple[_Nodes, Any]], int]:
+def _ways(file: Any, label: str) -> tuple[list[tuple[str, Any]], list[tuple[_Nodes, Any]], int]:
     """With their tags: whole ways as hexadecimal WKB, and those that lack a node. Then a count."""
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     ways: Any = osmium.FileProcessor(file, NODE | WAY).with_filter(locations)
     ways = ways.with_filter(EntityFilter(WAY)).with_filter(KeyFilter("highway", "route"))
     factory, whole, broken, highways = osmium.geom.WKBFactory(), [], [], 0
+    count = 0
     for way in ways:
+        require_few_nodes(count := count + len(way.nodes), label)
         tags = tuple(map(way.tags.get, TAGS))
         highways += tags[0] is not None
         try:

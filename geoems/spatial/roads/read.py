@@ -15,12 +15,12 @@ from geoems.spatial.roads import osm
 from geoems.spatial.roads.lines import ways_of_layer
 from geoems.spatial.roads.network import Network, build
 from geoems.spatial.roads.rules import class_speeds, rules_of
-from geoems.spatial.roads.ways import TAGS, Ways, tidy
+from geoems.spatial.roads.ways import CUT_OUT, TAGS, Ways, tidy
 from geoems.spatial.vectors import VECTORS
 from geoems.spatial.workspace import Workspace
 
 KEY = "ground.roads"
-MAX_OSM_BYTES = 2 * 2**30
+MOST_PBF_BYTES, MOST_XML_BYTES, MOST_GRAPHML_BYTES = 2 * 2**30, 16 * 2**30, 2**30
 _NOT_FOR_OSM = ("where", "road_class", "speed", "oneway")
 _WELL_JOINED = 0.8
 
@@ -51,7 +51,7 @@ def _ways(options: Roads, label: str, workspace: Workspace) -> tuple[Ways, bool]
         from geoems.spatial.roads.download import download
 
         classes = [name for name, kmh in class_speeds(options).items() if kmh]
-        found = download(options.place, classes, label)
+        found = download(options.place, classes, label, workspace.log)
         return _of_lines(found, options, label, workspace), True
     graph = options.data if not hasattr(options.data, "columns") else None
     if options.path:
@@ -61,6 +61,7 @@ def _ways(options: Roads, label: str, workspace: Workspace) -> tuple[Ways, bool]
         if path.suffix.lower() == ".graphml":
             from geoems.spatial.roads.graphs import read_graphml
 
+            files.require_size(path, MOST_GRAPHML_BYTES, label, "Use an .osm.pbf extract.")
             graph = read_graphml(path, label)
     if graph is None:
         return ways_of_layer(workspace.places(KEY, options), options, workspace.log), False
@@ -77,7 +78,7 @@ def _unpacked(options: Roads, path: Path, label: str, workspace: Workspace) -> P
         )
     files.require_file(path, label)
     workspace.log.checksums.update(files.checksums(path))
-    if path.suffix.lower() != ".zip":
+    if path.suffix.lower() != ".zip" and not path.name.lower().endswith(".graphml.gz"):
         return path
     kinds = (*VECTORS, ".graphml", *(suffix for suffix in osm.SUFFIXES if suffix != ".xml"))
     return files.unzipped(path, kinds, options.layer, workspace.scratch, label)[0]
@@ -95,11 +96,8 @@ def _of_osm(path: Path, options: Roads, label: str, workspace: Workspace) -> Way
         raise InputError(f"{label}: {KEY}.{given[0]} is for line layers. OSM's tags need none.")
     if workspace.region is None:
         raise InputError(f"{label}: these roads lie on Earth, so remove crs = 'planar'.")
-    if path.stat().st_size > MAX_OSM_BYTES:
-        raise InputError(
-            f"{label}: the file is past the limit of {MAX_OSM_BYTES // 2**30} GB. Cut out the "
-            "region, or keep only the roads, with a tool such as osmium."
-        )
+    is_pbf = path.suffix.lower() == ".pbf"
+    files.require_size(path, MOST_PBF_BYTES if is_pbf else MOST_XML_BYTES, label, CUT_OUT)
     inputs = workspace.log.checksums[str(options.path)], options.layer, TAGS
     arrays = cached(inputs, lambda: osm.read_osm(path, label))
     if not len(arrays["way"]):

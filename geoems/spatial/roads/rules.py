@@ -10,7 +10,7 @@ from geoems.errors import InputError, counted, some, suggest
 from geoems.log import Log
 from geoems.options.travel import Roads
 from geoems.spatial.roads.speeds import MILE_KM, limit_kmh
-from geoems.spatial.roads.ways import ACCESS_TAGS
+from geoems.spatial.roads.ways import ACCESS_TAGS, SPEED_TAGS
 
 # The classes that are driven, and their speeds where a road states none.
 CLASS_KMH = {
@@ -73,9 +73,7 @@ def rules_of(
             f"{label}: it holds no road that can be driven. Its classes are: "
             f"{some(sorted(present - {''})) or 'none'}. Give speeds in ground.roads.speeds_kmh."
         )
-    bare = MILE_KM if options.speed_unit == "mph" else 1.0
-    limits = np.array([limit_kmh(text, bare) for text in tags["maxspeed"].cat.categories])
-    stated = limits[tags["maxspeed"].cat.codes]
+    stated = _stated_kmh(tags, MILE_KM if options.speed_unit == "mph" else 1.0)
     falls_back = np.isnan(stated) | (not options.stated_speeds)
     unknown = falls_back & ~road_class.isin(speeds).to_numpy()
     _report(driven, falls_back, unknown, usual_kmh, label, log)
@@ -83,6 +81,15 @@ def rules_of(
     kind[is_ferry | _among(tags["tunnel"], "yes", "t", "true")] = NO_STOPPING
     kmh = np.where(driven, np.where(falls_back, by_class, stated), 0.0)
     return Rules(kmh, *_directions(tags, driven, label, log), kind)
+
+
+def _stated_kmh(tags: pd.DataFrame, bare_unit_kmh: float) -> Floats:
+    """A road has one speed, so of limits that differ by direction the lower counts."""
+    stated = np.full(len(tags), np.nan)
+    for name in SPEED_TAGS:
+        limits = np.array([limit_kmh(text, bare_unit_kmh) for text in tags[name].cat.categories])
+        stated = np.fmin(stated, limits[tags[name].cat.codes])
+    return stated
 
 
 def _has_osm_blanks(present: set[str]) -> bool:
@@ -99,8 +106,8 @@ def _is_open(tags: pd.DataFrame) -> Bools:
     closed = np.zeros(len(tags), bool)
     for name in ACCESS_TAGS:
         closed = np.where(_among(tags[name], ""), closed, _among(tags[name], "no"))
-    closed &= ~_among(tags["emergency"], "yes", "designated")
-    return ~closed & ~_among(tags["area"], "yes")
+    closed &= ~_among(tags["emergency"], "yes", "designated", "permissive", "destination")
+    return ~closed & ~_among(tags["emergency"], "no") & ~_among(tags["area"], "yes")
 
 
 def _directions(tags: pd.DataFrame, driven: Bools, label: str, log: Log) -> tuple[Bools, Bools]:

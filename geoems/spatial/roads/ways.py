@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import pandas as pd
 
 from geoems.arrays import Floats, Ints
+from geoems.errors import InputError
 
 ACCESS_TAGS = ("access", "vehicle", "motor_vehicle", "motorcar")  # a later one overrides
-_ROAD_TAGS = ("highway", "maxspeed", "oneway", "junction", "route", "tunnel", "area", "emergency")
-TAGS = (*_ROAD_TAGS, *ACCESS_TAGS)
+SPEED_TAGS = ("maxspeed", "maxspeed:forward", "maxspeed:backward")
+_ROAD_TAGS = ("highway", "oneway", "junction", "route", "tunnel", "area", "emergency")
+TAGS = (*_ROAD_TAGS, *SPEED_TAGS, *ACCESS_TAGS)
+MOST_NODES = 40_000_000
+CUT_OUT = "Cut out the region, or keep only its main roads, with a tool such as osmium."
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,13 @@ class Ways:
     km: Floats
     way: Ints
     tags: pd.DataFrame
+
+
+def require_few_nodes(nodes: int, label: str) -> None:
+    if nodes > MOST_NODES:
+        raise InputError(
+            f"{label}: its roads are past the limit of {MOST_NODES:,} nodes. {CUT_OUT}"
+        )
 
 
 def tidy(tags: pd.DataFrame) -> pd.DataFrame:

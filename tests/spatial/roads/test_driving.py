@@ -123,7 +123,7 @@ def test_the_shortest_drive_is_not_the_quickest(drive):
 
 
 def test_a_layer_with_no_road_to_drive_says_what_it_holds(drive):
-    with pytest.raises(InputError, match="classes are: footway. Give speeds"):
+    with pytest.raises(InputError, match=r"classes are: footway\. Give speeds"):
         drive([[(0, 0), (1, 0)]], {"highway": ["footway"]})
 
 

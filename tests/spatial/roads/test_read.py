@@ -100,6 +100,7 @@ def test_a_graph_and_its_graphml_give_the_drives_of_its_osm_file(town, tmp_path)
         ({"route": "ferry"}, {"ferries": True}, True),
         (ROAD | {"access": "private"}, {}, True),
         (ROAD | {"access": "no"}, {}, False),
+        (ROAD | {"emergency": "no"}, {}, False),
         (ROAD | {"access": "no", "motorcar": "yes"}, {}, True),
         (ROAD | {"motor_vehicle": "no", "emergency": "yes"}, {}, True),
     ],
@@ -107,6 +108,22 @@ def test_a_graph_and_its_graphml_give_the_drives_of_its_osm_file(town, tmp_path)
 def test_only_roads_for_an_ambulance_link_two_banks(write, tags, options, is_driven):
     path = write("banks.osm", xml([([1, 2, 3], ROAD), ([3, 4], tags), ([4, 5, 6], ROAD)]))
     assert np.isfinite(drives(path, **options)[0]).tolist() == [is_driven] * 2
+
+
+def test_of_limits_that_differ_by_direction_the_lower_counts(write):
+    tags = {"highway": "primary", "maxspeed:forward": "30", "maxspeed:backward": "50"}
+    times = drives(write("hill.osm", xml([([1, 6], tags)])))[0]
+    assert times == pytest.approx([10 * STEP_MIN] * 2, rel=1e-3)
+
+
+def test_roads_past_a_limit_are_refused(write, monkeypatch):
+    monkeypatch.setattr("geoems.spatial.roads.read.MOST_XML_BYTES", 10**5)
+    padded = gzip.compress(xml(TOWN).encode() + b" " * 10**6)
+    with pytest.raises(InputError, match=r"past the limit of .* GB"):
+        drives(write("padded.osm.gz", padded))
+    monkeypatch.setattr("geoems.spatial.roads.ways.MOST_NODES", 9)
+    with pytest.raises(InputError, match="past the limit of 9 nodes"):
+        drives(write("many.osm", xml(TOWN) + "\n"))
 
 
 def test_a_way_is_split_where_a_node_is_missing(write):
@@ -148,7 +165,7 @@ def test_a_file_that_holds_no_usable_roads_is_refused(write, name, content, mess
 
 
 def test_a_place_name_given_as_a_file_gets_the_cure():
-    with pytest.raises(InputError, match='set ground.roads.place = "Vaduz, Liechtenstein"'):
+    with pytest.raises(InputError, match=r'set ground\.roads\.place = "Vaduz, Liechtenstein"'):
         drives("Vaduz, Liechtenstein")
 
 
@@ -192,6 +209,7 @@ def servers(monkeypatch, tmp_path):
 def test_a_place_is_downloaded_once(town, servers):
     assert drives({"place": "Town"})[0] == town
     assert drives({"place": "Town"})[1].layers["roads"]["credit"][0].startswith("© OpenStreetMap")
+    assert "took it to be 'Town', of 24 km2" in " ".join(drives({"place": "Town"})[1].notes)
     assert len(servers["asked"]) == 2
 
 
@@ -199,8 +217,12 @@ def test_a_place_is_downloaded_once(town, servers):
     ("path", "reply", "message"),
     [
         ("/search", (200, []), "knows no area of that name"),
-        ("/interpreter", (200, {"elements": []}), "no roads came back"),
-        ("/interpreter", (500, b"<html>down</html>"), "no roads came back"),
+        ("/interpreter", (200, {"elements": []}), "has no roads there"),
+        ("/interpreter", (500, b"<html>down</html>"), "HTTP status 500"),
+        ("/interpreter", (400, {"error": "bad query"}), "HTTP status 400"),
+        ("/interpreter", (200, {"version": 0.6}), "makes no sense"),
+        ("/search", (403, b"blocked"), "HTTP status 403"),
+        ("/search", (200, b"<html>Log in to this hotspot</html>"), "check any proxy"),
         ("/interpreter", (429, b"slow down"), "too busy"),
         ("/search", (504, b"timed out"), "too busy"),
     ],
@@ -208,6 +230,13 @@ def test_a_place_is_downloaded_once(town, servers):
 def test_a_failed_download_names_the_cause(servers, path, reply, message):
     servers[path] = reply
     with pytest.raises(InputError, match=message):
+        drives({"place": "Town"})
+
+
+def test_a_server_that_never_has_a_free_slot_is_given_up(servers, monkeypatch):
+    monkeypatch.setattr(osmnx.settings, "overpass_rate_limit", True)
+    servers["/status"] = 200, b"1\n2\n3\nRate limit: 2\nCurrently running queries:\n"
+    with pytest.raises(InputError, match="too busy"):
         drives({"place": "Town"})
 
 

@@ -1,0 +1,85 @@
+"""What a plan does, in sentences for a board."""
+
+import numpy as np
+
+from geoems.arrays import Bools
+from geoems.errors import counted, some
+from geoems.locate.case import Case
+from geoems.locate.problem import Plan
+from geoems.locate.reach import Reach, weight_said
+from geoems.results.wording import percent
+
+_AIMS = {
+    "median": "for the shortest mean trip",
+    "center": "to keep the longest trip short",
+    "set-cover": "to cover all demand at the least cost",
+    "max-cover": "to cover the most demand",
+    "expected-cover": "to cover the most demand with vehicles that may be busy",
+}
+
+
+def about_plan(case: Case, plan: Plan, reach: Reach, today: Plan | None) -> list[str]:
+    problem, sites = case.problem, counted(int(plan.is_open.sum()), "site")
+    if case.options.sites.cost is not None:
+        sites += f" at a cost of {problem.price[plan.is_open].sum():,.10g}"
+    if case.options.evaluate:
+        sentences = [f"The given plan has {sites}."]
+    elif today is None:
+        sentences = [f"Open {sites}, {_AIMS[problem.model]}: {_named(case, plan.is_open)}."]
+    else:
+        sentences = [f"Run {sites}, {_AIMS[problem.model]}: {_steps(case, plan, today)}."]
+    if problem.fleet:
+        vehicles, share = int(plan.count.sum()), percent(reach.metrics()["expected_share"])
+        sentences.append(
+            f"With {counted(vehicles, 'vehicle')}, {share} of demand finds a free one in reach."
+        )
+    sentences += reach.sentences()
+    if problem.model == "center" and reach.reached.any():
+        sentences.append(f"The longest trip is {reach.said(plan.objective)}.")
+    return sentences
+
+
+def about_today(today: Plan, reach: Reach) -> str:
+    figures = reach.metrics()
+    facts = [f"{percent(figures['covered_share'])} is covered"] if "covered" in figures else []
+    if "expected_share" in figures:
+        facts.append(f"{percent(figures['expected_share'])} can expect a free vehicle")
+    if np.isfinite(mean := figures[f"mean_{reach.suffix}"]):
+        facts.append(f"the mean trip is {reach.said(mean)}")
+        facts.append(f"the longest is {reach.said(figures[f'longest_{reach.suffix}'])}")
+    if figures["unreached"]:
+        facts.append(f"{percent(figures['unreached_share'])} is not served")
+    return f"Today, with {counted(int(today.is_open.sum()), 'site')}, {'; '.join(facts)}."
+
+
+def about_floors(case: Case, reach: Reach, cost: float, free: float, is_proved: bool) -> str:
+    """`free` is the objective of the best plan with no floor, and `cost` the loss from it."""
+    problem, total = case.problem, reach.weight.sum()
+    if cost == 0:
+        proviso = "" if is_proved else ", as far as the search could tell"
+        return f"Every district meets its floor, and that costs nothing{proviso}."
+    if problem.maximises:
+        loss = (
+            f"covers {weight_said(cost, total)} more, or {percent(free / total)} of demand in "
+            f"place of {percent((free - cost) / total)}"
+        )
+    else:
+        kind, over = ("mean", reach.weight[reach.reached].sum())
+        kind, over = (kind, over) if problem.model == "median" else ("longest", 1)
+        shorter = percent(cost / (free + cost))
+        loss = f"has a {kind} trip of {reach.said(free / over)}, which is {shorter} shorter"
+    best = "the best plan" if is_proved else "the best plan found"
+    return f"Every district meets its floor. That has a cost: {best} with no floor {loss}."
+
+
+def _named(case: Case, chosen: Bools) -> str:
+    return some(case.costs.sites.names[chosen])
+
+
+def _steps(case: Case, plan: Plan, today: Plan) -> str:
+    new, closed = plan.is_open & ~today.is_open, today.is_open & ~plan.is_open
+    kept = int((plan.is_open & today.is_open).sum())
+    steps = [f"open {_named(case, new)}"] if new.any() else []
+    steps += [f"close {_named(case, closed)}"] if closed.any() else []
+    steps += [f"keep {kept} of today's"] if kept else []
+    return "; ".join(steps) if new.any() or closed.any() else "keep today's"
