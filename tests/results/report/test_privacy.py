@@ -1,0 +1,57 @@
+import re
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+import geoems
+from geoems.results.report.privacy import Privacy, areas_of
+
+
+@given(st.integers(0, 1000), st.integers(1, 400), st.integers(2, 12))
+def test_no_area_that_is_drawn_holds_too_few(seed, incidents, least):
+    rng = np.random.default_rng(seed)
+    points = gpd.GeoSeries(shapely.points(rng.normal(0, rng.uniform(0.1, 50), (incidents, 2))))
+    areas = areas_of(points, np.ones(incidents), Privacy(least, 1))
+    held = [points.within(square).sum() for square in areas.shapes]
+    assert list(areas.total()) == held
+    assert min(held, default=least) >= least
+    assert areas.hidden_share == pytest.approx(1 - sum(held) / incidents)
+    assert areas.square_km >= 0.5
+
+
+def test_a_lone_small_count_cannot_be_worked_out_from_the_total():
+    assert list(Privacy(5, 1).withheld([90, 2, 0, 30])) == [False, True, False, True]
+    assert list(Privacy(5, 1).withheld([90, 2, 3, 30])) == [False, True, True, False]
+    assert not Privacy.of(5, {"demand": {"weight_per": "day"}}).withheld([0.1, 3]).any()
+
+
+def test_the_map_is_the_same_wherever_a_lone_incident_was(study, tmp_path):
+    def page(change):
+        calls = tmp_path / "calls.csv"
+        calls.write_text(change(study["demand"]["path"].read_text()))
+        given = study | {"demand": study["demand"] | {"path": calls}, "crs": "EPSG:32630"}
+        result = geoems.locate.run(**given, open_sites=2)
+        return result.report(tmp_path / "plan.html").read_text(encoding="utf-8")
+
+    def drawn(html):
+        return re.findall(r' d="([^"]*)"|translate\(([^)]*)\)|viewBox="([^"]*)"', html)
+
+    first, moved = page(str), page(lambda text: text.replace("-1.9,53.9", "-1.85,53.95"))
+    assert first != moved
+    assert drawn(first) == drawn(moved)
+    assert "Secret" not in first
+    assert not re.search(r"\d\d:\d\d:\d\d", first)
+    assert re.search(r">Moor</td><td[^>]*>withheld<", first)
+    assert "Moor (" not in first
+
+
+def test_names_of_places_are_withheld_unless_asked_for(study, tmp_path):
+    options = {"model": "set-cover", "threshold_min": [200, 30], "districts": None}
+    result = geoems.locate.run(**study | options)
+    assert "Secret Street" in result.warnings[-1]
+    assert "Secret" not in result.report(tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "Secret" in result.report(tmp_path / "b.html", min_count=1).read_text(encoding="utf-8")
