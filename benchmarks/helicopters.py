@@ -1,18 +1,14 @@
 """Speed, memory and quality of the helicopters tool, on the paper's New York service.
 
-python -m benchmarks.helicopters [calls] [search] [memory]
-
 It needs the `benchmarks` extra. The places of the calls are synthetic.
 """
-
-import sys
 
 import numpy as np
 import pandas as pd
 
 import geoems
 from benchmarks.helicopters_simpy import simpy_totals
-from benchmarks.measure import DATA, cpu, measure, print_table
+from benchmarks.measure import DATA, cpu, measure, met
 from geoems.compute.streams import Draws
 from geoems.compute.watch import Watch
 from geoems.helicopters.plans import plan_of
@@ -56,7 +52,7 @@ def new_york(changes):
 
 
 def scores(case, plans, detailed=()):
-    return score(case.problem, plans, detailed, case.areas.within, case.options, Watch())
+    return score(case.problem, plans, detailed, case.ledger, case.options, Watch())
 
 
 def quickest(function, tries):
@@ -65,6 +61,12 @@ def quickest(function, tries):
 
 
 def calls():
+    """Twelve helicopters meet eight years of synthetic calls on one core, best of several tries.
+
+    SimPy meets the same prepared calls and gives the same totals. The targets are 20 million
+    prepared calls a second and 500 times SimPy, and 2 million with every feature on.
+    """
+
     def rates(changes):
         """Calls a CPU second: prepared ones, with their drawing, and with every figure too."""
         case = new_york({"days": 365, "replications": 8, **changes})
@@ -88,16 +90,13 @@ def calls():
     paper, plan, year, totals = rates({})
     assert np.allclose(simpy_totals(year, plan), totals[:2], rtol=1e-9)
     peer = len(year.calls) / quickest(lambda: simpy_totals(year, plan), 5)
-    rows = [
-        [name, *(f"{rate / 1e6:.1f}" for rate in found), f"{found[0] / peer:.0f}"]
-        for name, found in (("The paper's", paper), ("Every feature", rates(every_feature())[0]))
-    ]
-    header = ["Service", "Prepared", "With drawing", "With every figure", "Times SimPy"]
-    print_table(
-        "Millions of calls a CPU second",
-        header,
-        [*rows, ["The paper's, in SimPy", f"{peer / 1e6:.3f}", "", "", 1]],
-    )
+    featured = rates(every_feature())[0]
+    for name, found, holds in (
+        ("The paper's", paper, paper[0] >= max(20e6, 500 * peer)),
+        ("Every feature on", featured, featured[0] >= 2e6),
+    ):
+        yield name, *(f"{rate / 1e6:.1f}" for rate in found), f"{found[0] / peer:.0f}", met(holds)
+    yield "The paper's, in SimPy", f"{peer / 1e6:.3f}", "", "", 1, ""
 
 
 def searched(method, seed):
@@ -108,31 +107,32 @@ def searched(method, seed):
 
 
 def search():
+    """Place 12 helicopters at up to 5 of 10 bases, to reach 77.5% of calls, on one core.
+
+    Of the 124,915 plans, 83,160 have five bases. Each winner then meets 64 other years beside the
+    best known plan. The default's target is 20 s, and no worse than that plan within the interval.
+    """
     case = new_york({"days": 365, "replications": 64, "seed": 99})
 
     def as_plan(counts):
         return plan_of(np.array([counts.get(name, 0) for name in case.fleet.places.names]))
 
-    def row(method, seed):
-        took = measure(searched, method, seed)
-        (counts, metrics), known = took.value, as_plan(BEST_KNOWN)
-        scored = scores(case, [as_plan(counts), known])
+    runs = ("race", 1), ("race", 2), ("local", 1), ("greedy", 1)
+    found = [measure(searched, *run) for run in runs]
+    known = as_plan(BEST_KNOWN)
+    scored = scores(case, [known, *(as_plan(took.value[0]) for took in found)])
+    for (method, seed), took in zip(runs, found, strict=True):
+        counts, metrics = took.value
         own = scored[as_plan(counts)]
-        return (
+        slower = own.less(scored[known], "mean_response_min")
+        holds = took.cpu_s <= 20 and slower.low <= 0 and own["reached"].high >= 0.775
+        yield (
             *(method, seed, f"{metrics['plans_tried']:,}", f"{took.cpu_s:.1f}"),
             f"{took.peak_mb:.0f}",
             ", ".join(f"{name} {count}" for name, count in counts.items()),
-            f"{own['reached'].mean:.3f}",
-            f"{own.less(scored[known], 'mean_response_min'):+.2f}",
+            *(f"{own['reached'].mean:.1%}", f"{slower:+.2f}"),
+            met(holds) if method == "race" else "",
         )
-
-    header = ["Method", "Seed", "Plans", "CPU s", "Peak MB", "Plan", "Reached"]
-    runs = ("race", 1), ("race", 2), ("race", 3), ("local", 1), ("greedy", 1)
-    print_table(
-        "12 helicopters at up to 5 of 10 bases, scored on 64 other years",
-        [*header, "Minutes above the best known"],
-        (row(*run) for run in runs),
-    )
 
 
 def replicated(replications):
@@ -140,17 +140,30 @@ def replicated(replications):
 
 
 def memory():
-    def row(replications):
-        took = measure(replicated, replications)
+    """The whole tool, on replications of 31 days. The target is no growth, here within 5%."""
+    few, many = (measure(replicated, replications) for replications in (15, 3000))
+    for size, took, verdict in (15, few, ""), (3000, many, met(many.peak_mb <= 1.05 * few.peak_mb)):
         calls = took.value["calls_simulated"]
-        return f"{replications:,}", f"{calls:,}", f"{took.cpu_s:.1f}", f"{took.peak_mb:.0f}"
-
-    header = ["Replications", "Calls", "CPU s", "Peak MB"]
-    print_table("The whole tool, by replications of 31 days", header, map(row, (15, 5000)))
+        yield f"{size:,}", f"{calls:,}", f"{took.cpu_s:.1f}", f"{took.peak_mb:.0f}", verdict
 
 
-if __name__ == "__main__":
-    replicated(2)  # compile, or load what is compiled
-    parts = {part.__name__: part for part in (calls, search, memory)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+def warm_up():
+    geoems.run_study(STUDY, {"replications": 2, "search.helicopters": 1})
+
+
+PARTS = {
+    "calls": (
+        "Millions of calls a CPU second",
+        ["Service", "Prepared", "With drawing", "With every figure", "Times SimPy", "Target"],
+        calls,
+    ),
+    "search": (
+        "The search",
+        [
+            *("Method", "Seed", "Plans", "CPU s", "Peak MB", "Plan", "Reached"),
+            *("Minutes above the best known", "Target"),
+        ],
+        search,
+    ),
+    "memory": ("Memory", ["Replications", "Calls", "CPU s", "Peak MB", "Target"], memory),
+}

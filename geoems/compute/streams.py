@@ -8,7 +8,7 @@ they were, and the number of workers changes nothing.
 import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -35,6 +35,21 @@ class Draws:
         """A generator for one kind of draw, such as "scene_min". Each call starts it afresh."""
         key = zlib.crc32(self.purpose.encode()), self.replication, zlib.crc32(kind.encode())
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+    def by_key(self, kind: str, keys: Ints, size: int, skip: int = 0) -> Floats:
+        """A row of uniform draws for each key, which does not depend on the other keys.
+
+        So a site keeps its luck in every plan. Each row is a SplitMix64 stream, less `skip` draws.
+        """
+        own = _mixed(keys.astype(np.uint64) ^ self.of(kind).integers(2**64, dtype=np.uint64))
+        steps = np.arange(skip + 1, skip + size + 1, dtype=np.uint64) * 0x9E3779B97F4A7C15
+        return np.asarray(((_mixed(own[:, None] + steps) >> 12) + 0.5) / 2**52)
+
+
+def _mixed(bits: Any) -> Any:
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB
+    return bits ^ bits >> 31
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy import sparse
 
 from geoems.arrays import Floats, Ints
 from geoems.errors import InputError
 from geoems.helicopters.options import Calls
 from geoems.spatial.demand import Demand
+from geoems.spatial.districts import Districts
 from geoems.spatial.grid import Grid
 from geoems.spatial.places import Places
 
@@ -50,3 +52,14 @@ def areas_of(demand: Demand, options: Calls) -> Areas:
     keys, within = np.unique(grid.cell_of(km), return_inverse=True)
     cells = grid.polygons(keys, places.working.km_per_unit)
     return Areas(places, km, records.weight, within, cells, False)
+
+
+def district_shares(demand: Demand, districts: Districts) -> sparse.csr_array:
+    """A row for each scene and a column for each district. A point in a cell keeps its own."""
+    records, district = demand.records, districts.of_record
+    if demand.grid is None or records is None or records.cell is None or district is None:
+        return districts.share
+    scenes = np.arange(len(district))
+    return sparse.csr_array(
+        (np.ones(len(scenes)), (scenes, district)), (len(scenes), len(districts))
+    )

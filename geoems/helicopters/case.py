@@ -1,38 +1,35 @@
 """One run's inputs: the places on the map, the fitted options and the problem that they make."""
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.sites import SiteRules
-from geoems.compute.streams import DAY_MIN, YEAR_DAYS, Calls, CallStream
-from geoems.errors import InputError, counted
-from geoems.helicopters.areas import Areas, areas_of
-from geoems.helicopters.drives import drive_minutes
-from geoems.helicopters.durations import parse_duration
+from geoems.compute.streams import YEAR_DAYS
+from geoems.errors import InfeasibleError, InputError, counted
+from geoems.helicopters.areas import Areas, areas_of, district_shares
+from geoems.helicopters.build import Key, problem_of
 from geoems.helicopters.fit import Fit, fit_jobs, fit_rates
-from geoems.helicopters.fleet import Fleet, light, read_fleet, require_helicopters, shifts
+from geoems.helicopters.fleet import Fleet, read_fleet, require_helicopters
 from geoems.helicopters.greedy import require_few_sets
 from geoems.helicopters.joblog import Jobs, read_jobs
 from geoems.helicopters.options import HelicoptersOptions, Hospitals, JobLog
 from geoems.helicopters.plans import Plan, PlanRules, plan_of
-from geoems.helicopters.problem import Calendar, Problem, Scenes, Stages, Weather
-from geoems.helicopters.rota import month_of, parse_rota
-from geoems.helicopters.simulate import NONE, Service
+from geoems.helicopters.played import Ledger
+from geoems.helicopters.problem import Problem
+from geoems.helicopters.rota import parse_rota
+from geoems.helicopters.simulate import NONE
 from geoems.log import Log
-from geoems.options.base import Options
 from geoems.spatial.demand import Demand
+from geoems.spatial.districts import Districts
 from geoems.spatial.places import Places
-from geoems.spatial.rates import hourly_shares, weekday_shares
 from geoems.spatial.sites import require_whole_plan
 from geoems.spatial.workspace import Workspace
 
-MOST_CALLS_AT_ONCE, MOST_CALLS = 2_000_000, 10_000_000_000
-_MOST_SPELLS = 20_000_000
-_USUAL_YEAR = np.datetime64("2025-01-01")
+MOST_CALLS_AT_ONCE, MOST_CALLS_IN_ALL = 2_000_000, 10_000_000_000
 
 
 @dataclass(frozen=True)
@@ -58,21 +55,22 @@ class Case(Study):
     problem: Problem
     today: Plan
     rules: PlanRules | None
+    districts: Districts | None
 
-
-class _Key(Options):
-    """The options on which some work depends, so that a sweep of the others shares it."""
-
-    parts: list[str]
+    @cached_property
+    def ledger(self) -> Ledger:
+        shares = district_shares(self.demand, self.districts) if self.districts else None
+        return Ledger(self.options.threshold_min, self.options.cost, self.areas.within, shares)
 
 
 def prepare(given: HelicoptersOptions, workspace: Workspace) -> Study:
-    log, demand, areas = workspace.log, None, None
+    log, demand, areas, districts = workspace.log, None, None, None
     hospitals, is_trauma = _hospitals(given.hospitals, workspace)
     nearest_is_trauma = 0.0
     if given.demand:
         demand = workspace.demand(given.demand)
         areas = areas_of(demand, given.demand)
+        districts = workspace.districts(given.districts, given.demand)
         hospital, centre = (_nearest(areas.km, hospitals, m) for m in (is_trauma | True, is_trauma))
         nearest_is_trauma = np.average(
             (hospital == centre) & (centre != NONE), weights=areas.weight
@@ -93,37 +91,9 @@ def prepare(given: HelicoptersOptions, workspace: Workspace) -> Study:
     today = plan_of(fleet.counts) if rules is None or fleet.stated else ()
     if today and not options.sites.existing:
         require_whole_plan(fleet.places, log)
-    needs_doctor = areas.scenes.rows.meets(options.demand.needs_doctor, "needs_doctor")
-    doctor_share = np.where(needs_doctor, 1.0, options.demand.doctor_share or 0.0)
-    scenes = Scenes(areas.km, doctor_share, hospital, centre)
-    stream = CallStream(
-        areas.weight,
-        float(demand.per_day().sum()),
-        hourly_shares(demand, options.demand, log),
-        np.array(options.demand.weekly_profile or weekday_shares(demand)),
-    )
-    monthly = np.array(options.demand.monthly_profile or [1.0] * 12)
-    calendar, calls, untimed = _calendar(options, demand, log)
-    shift, duty_min = shifts(fleet, calendar.dates, options.last_call_min)
-    stages = Stages(*(parse_duration(text) for _, text in options.times))
-    problem = Problem(
-        scenes=scenes,
-        stream=stream,
-        monthly=monthly / monthly[month_of(_USUAL_YEAR + np.arange(YEAR_DAYS))].mean(),
-        log=calls,
-        untimed=untimed,
-        stages=stages,
-        weather=_weather(options, fleet, calendar),
-        flown_share=options.flown_share,
-        trauma_share=options.trauma_share,
-        sites=fleet.sites,
-        service=_service(options, fleet, areas, hospitals, shift, calendar, stages, workspace),
-        calendar=calendar,
-        duty_min=duty_min,
-    )
-    case = Case(
-        options, fit, jobs, demand, areas, fleet, hospitals, is_trauma, problem, today, rules
-    )
+    problem = problem_of(options, demand, areas, fleet, hospitals, (hospital, centre), workspace)
+    read = options, fit, jobs, demand, areas
+    case = Case(*read, fleet, hospitals, is_trauma, problem, today, rules, districts)
     _require_room(case)
     _require_reach(case)
     _say_what_is_assumed(case, log)
@@ -136,11 +106,9 @@ def _logged(
     jobs = workspace.once("jobs", table, lambda: read_jobs(table, workspace))
     if table.use == "validate":
         return jobs, Fit()
-    key = _Key(parts=[table.model_dump_json(), options.times.safety_min, str(nearest_is_trauma)])
-    fit = workspace.once(
-        "fit", key, lambda: fit_jobs(jobs, options, nearest_is_trauma, workspace.log)
-    )
-    return jobs, Fit(dict(fit.values), dict(fit.rows))
+    key = Key(parts=[table.model_dump_json(), options.times.safety_min])
+    fit = workspace.once("fit", key, lambda: fit_jobs(jobs, options, workspace.log))
+    return jobs, fit.net_of(nearest_is_trauma)
 
 
 def _hospitals(options: Hospitals | None, workspace: Workspace) -> tuple[Places | None, Bools]:
@@ -183,81 +151,6 @@ def _rules(options: HelicoptersOptions, fleet: Fleet) -> PlanRules | None:
     return rules
 
 
-def _calendar(
-    options: HelicoptersOptions, demand: Demand, log: Log
-) -> tuple[Calendar, Calls | None, Ints]:
-    """The calendar, and to replay a log, its calls and those with no time of day."""
-    if options.replay:
-        records = demand.records
-        if not records or not records.times or records.cell is None or (records.weight != 1).any():
-            raise InputError("replay needs a row for each call. Leave out demand.weight.")
-        times, first = records.times, records.times.date.min()
-        minute = (times.date - first).astype(float) * DAY_MIN + np.nan_to_num(times.minute)
-        if len(untimed := np.flatnonzero(np.isnan(times.minute))):
-            log.note(f"Drew a time of day for {counted(len(untimed), 'call')} without one.")
-        if options.demand and options.demand.per_year:
-            log.warn("A replay meets the log's own calls, whatever demand.per_year says.")
-        return (
-            Calendar.of(first, int(times.days), 0),
-            Calls(minute, np.arange(len(minute))),
-            untimed,
-        )
-    warmup = options.warmup_days
-    if options.maintenance.every_flight_hours:  # every helicopter starts out of the workshop
-        warmup = max(warmup, math.ceil(options.maintenance.hours / 12))
-    first, starts = (np.datetime64(options.start), 1) if options.start else (_USUAL_YEAR, YEAR_DAYS)
-    return Calendar.of(first, options.days, warmup, starts), None, np.zeros(0, np.intp)
-
-
-def _weather(options: HelicoptersOptions, fleet: Fleet, calendar: Calendar) -> Weather:
-    weather, days = options.weather, calendar.days + calendar.warmup_days
-    if weather.spell_hours is None or not weather.unsafe_share:
-        return Weather(weather.unsafe_share, None, 0)
-    if len(fleet.sites) * days * 24 * weather.unsafe_share / weather.spell_hours > _MOST_SPELLS:
-        raise InputError(
-            f"The sites would have more than {_MOST_SPELLS:,} spells of weather in a replication. "
-            "Raise weather.spell_hours, or simulate fewer days."
-        )
-    return Weather(weather.unsafe_share, weather.spell_hours * 60, weather.regional_share)
-
-
-def _service(
-    options: HelicoptersOptions,
-    fleet: Fleet,
-    areas: Areas,
-    hospitals: Places | None,
-    shift: Floats,
-    calendar: Calendar,
-    stages: Stages,
-    workspace: Workspace,
-) -> Service:
-    cars, every = fleet.places[fleet.sites["car"] != NONE], options.maintenance.every_flight_hours
-    tables = options.demand, options.ground, options.matrix
-    parts = [
-        *(each.model_dump_json() for each in tables if each),
-        *cars.names,
-        str(cars.km.tolist()),
-    ]
-    features = [every, options.max_wait_min, options.retask, options.weather.spell_hours, len(cars)]
-    features += [any(fleet.rotas), any(fleet.daylight_only), fleet.has_teams]
-    return Service(
-        plain=not any(features),
-        hospitals=np.array(hospitals.km if hospitals else np.zeros((0, 2)), order="C"),
-        shift=shift,
-        light=light(fleet, calendar.dates, options, workspace.log),
-        weather=np.full((fleet.sites["sky"].max() + 2, 1), np.inf),
-        drive_min=workspace.once(
-            "drives", _Key(parts=parts), lambda: drive_minutes(options, cars, areas, workspace)
-        ),
-        mean_preparation_min=float(stages.preparation.mean),
-        max_wait_min=float(options.max_wait_min),
-        service_every_min=60.0 * (every or math.inf),
-        service_min=60.0 * options.maintenance.hours,
-        retask=options.retask,
-        paramedic_stands_in=options.paramedic_stands_in,
-    )
-
-
 def _require_room(case: Case) -> None:
     problem, calendar = case.problem, case.problem.calendar
     calls = problem.stream.per_day * (calendar.days + calendar.warmup_days)
@@ -266,10 +159,10 @@ def _require_room(case: Case) -> None:
             f"A replication would hold {calls:,.0f} calls, past the limit of "
             f"{MOST_CALLS_AT_ONCE:,}. Check the rate of calls, or simulate fewer days."
         )
-    if calls * case.options.replications > MOST_CALLS:
+    if calls * case.options.replications > MOST_CALLS_IN_ALL:
         raise InputError(
-            f"The replications would hold more than {MOST_CALLS:,} calls. Lower replications to "
-            f"{MOST_CALLS // calls:,.0f} or fewer."
+            f"The replications would hold more than {MOST_CALLS_IN_ALL:,} calls. Lower "
+            f"replications to {MOST_CALLS_IN_ALL // calls:,.0f} or fewer."
         )
 
 
@@ -281,7 +174,7 @@ def _require_reach(case: Case) -> None:
         case.fleet.sites["range_km"][used],
     )
     if ((km := scenes.query(case.fleet.places.km[used])[0]) > ranges).all():
-        raise InputError(
+        raise InfeasibleError(
             f"No call is in range of a base: the nearest is {np.min(km):,.1f} km away. Raise "
             "range_km, or check the CRS of the sites."
         )
@@ -291,7 +184,7 @@ def _require_reach(case: Case) -> None:
         and case.hospitals
         and (least := np.min(scenes.query(case.hospitals.km)[0])) > ranges.max()
     ):
-        raise InputError(
+        raise InfeasibleError(
             f"{case.hospitals.rows.label}: no hospital is in range of any call. The nearest is "
             f"{least:,.1f} km away, and the range is {ranges.max():g} km. Add nearer hospitals, "
             "raise range_km, or check their CRS."

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from geoems.errors import SolverError
+from geoems.errors import require
 from geoems.helicopters.plans import Plan, PlanRules
 from geoems.helicopters.problem import Replication
 from geoems.helicopters.simulate import FLOWN_TO, OUTCOMES, STOOD_DOWN
@@ -67,7 +67,5 @@ def _columns(records: Any, rows: Any) -> dict[str, Any]:
 
 
 def _require(**rules: Any) -> None:
-    if broken := [name for name, kept in rules.items() if not np.all(kept)]:
-        raise SolverError(
-            f"The independent check failed ({', '.join(broken)}). This is a fault in geoems."
-        )
+    broken = [name for name, kept in rules.items() if not np.all(kept)]
+    require(not broken, f"it breaks a rule ({', '.join(broken)})")

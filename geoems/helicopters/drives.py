@@ -23,7 +23,10 @@ def drive_minutes(
             workspace.log.warn("No site has a car, so nothing drives. Set sites.car if some do.")
         return minutes
     if options.matrix:
-        trips = Trips.of(read_matrix(options.matrix, cars, areas.scenes, "min", workspace).cost)
+        given = read_matrix(
+            options.matrix, cars, areas.scenes, "min", workspace, ground.speed_factor
+        )
+        trips = Trips.of(given.cost)
         trips = trips[trips.minutes <= ground.max_min * SLACK]
     else:
         travel = ground_travel(ground, workspace)

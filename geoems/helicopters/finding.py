@@ -1,6 +1,7 @@
 """What a run found, in sentences, and what to beware of."""
 
 import math
+from collections import Counter
 
 import pandas as pd
 
@@ -8,7 +9,8 @@ from geoems.compute.intervals import Interval
 from geoems.compute.watch import Watch
 from geoems.errors import counted, some
 from geoems.helicopters.case import Case, Study
-from geoems.helicopters.score import CAUSES, Score
+from geoems.helicopters.played import CAUSES
+from geoems.helicopters.score import Score
 from geoems.helicopters.tables import QUICKER, TIED, Contest, spelled
 
 _CAUSES = {
@@ -23,7 +25,40 @@ _CAUSES = {
 _MUCH_OUT_OF_RANGE = 0.02
 
 
-def of_score(score: Score) -> list[str]:
+def of_advice(case: Case, contest: Contest) -> list[str]:
+    """What to do and what it gains: the changes to today's plan, or else the whole plan."""
+    winner, today = contest.winner, contest.scores.get(case.today)
+    if today is winner:
+        return ["Keep today's plan."]
+    names, new, old = case.fleet.places.names, Counter(winner.plan), Counter(case.today)
+    steps = [
+        f"{verb} {counted(sites.total(), 'helicopter')} "
+        f"({some(f'{number} {word} {names[site]}' for site, number in sites.items())})"
+        for verb, word, sites in (("take away", "from", old - new), ("base", "at", new - old))
+        if sites
+    ]
+    advice = " and ".join(steps)
+    sentences = [f"{advice[0].upper()}{advice[1:]}."]
+    if today:
+        response = _change(winner.less(today, "mean_response_min"), ".2f", "minutes")
+        reached = _change(winner.less(today, "reached_per_year"), ",.0f", "a year")
+        sentences.append(
+            f"Against today's plan, the mean response {response}, and the number of calls reached "
+            f"{reached}."
+        )
+    return sentences
+
+
+def _change(change: Interval, spec: str, unit: str) -> str:
+    if not math.isfinite(change.mean):
+        return "cannot be compared"
+    if change.covers(0):
+        return f"shows no clear change, at {change:+z{spec}} {unit}"
+    size = Interval(abs(change.mean), *sorted([abs(change.low), abs(change.high)]))
+    return f"{'rises' if change.mean > 0 else 'falls'} by {size:{spec}} {unit}"
+
+
+def of_score(case: Case, score: Score) -> list[str]:
     size, bases = len(score.plan), score.bases
     response = score["mean_response_min"]
     how_soon = f", in {response:.1f} minutes on average" if math.isfinite(response.mean) else ""
@@ -34,10 +69,12 @@ def of_score(score: Score) -> list[str]:
         if shares[c] >= 5e-4
     ]
     return [
-        f"{counted(size, 'helicopter')} at {counted(bases, 'base')} reach{'es' * (size == 1)} "
-        f"{score['reached']:.1%} of calls{how_soon}.",
+        f"With {counted(size, 'helicopter')} at {counted(bases, 'base')}, "
+        f"{score['reached']:.1%} of calls are reached{how_soon}.",
         f"{score['cancelled'].mean:.1%} are cancelled and {score['missed'].mean:.1%} are missed"
         + (f": {', '.join(causes)}." if causes else "."),
+        f"{score['within_threshold']:.1%} of all calls are reached in time, which is within "
+        f"{case.options.threshold_min:g} minutes.",
         "Brackets hold 95% intervals.",
     ]
 
@@ -52,23 +89,12 @@ def of_workload(case: Case, score: Score) -> list[str]:
     ]
 
 
-def of_contest(case: Case, contest: Contest) -> list[str]:
-    found, winner = contest.found, contest.winner
+def of_contest(contest: Contest) -> list[str]:
+    if not (found := contest.found).finished:
+        return ["The search did not finish, and this is its best plan so far."]
     among = f"{'all ' * found.listed}{counted(found.tried, 'plan')}{' tried' * (not found.listed)}"
     floor = f" that reaches {found.floor:.1%}" if found.floor else ""
-    sentences = [f"Of {among}, it tested as the quickest{floor}."]
-    if not found.finished:
-        sentences = ["The search did not finish, and this is its best plan so far."]
-    if case.today == winner.plan:
-        sentences.append("It is today's plan.")
-    elif case.today:
-        today = contest.scores[case.today]
-        sentences.append(
-            f"Against today's plan, the response changes by "
-            f"{winner.less(today, 'mean_response_min'):+.2f} minutes and the calls reached by "
-            f"{winner.less(today, 'reached_per_year'):+,.0f} a year."
-        )
-    return sentences
+    return [f"Of {among}, this one tested as the quickest{floor}."]
 
 
 def of_rivals(case: Case, contest: Contest) -> list[str]:
@@ -77,11 +103,11 @@ def of_rivals(case: Case, contest: Contest) -> list[str]:
     sentences = []
     if tied:
         sentences.append(
-            f"Fresh calls cannot tell it from {len(tied)} of {counted(others, 'other plan')}, such "
-            f"as {spelled(case, tied[0])}."
+            f"It is a close call: on fresh calls, {len(tied)} of {counted(others, 'other plan')} "
+            f"cannot be told apart from it, such as {spelled(case, tied[0])}."
         )
     elif others:
-        sentences.append(f"Fresh calls tell it from each of {counted(others, 'other plan')}.")
+        sentences.append(f"On fresh calls, none of {counted(others, 'other plan')} ties with it.")
     return sentences
 
 
@@ -92,9 +118,9 @@ def of_fleet_size(case: Case, contest: Contest) -> list[str]:
     other = contest.scores[contest.found.resized[-1]]
     small, large = sorted([other, contest.winner], key=lambda score: len(score.plan))
     saved = fuel_saved(case, small, large)
-    worth = f"It adds {fuel_saved(case, large, small):,.0f} a year in fuel"
+    worth = f"It adds {fuel_saved(case, large, small):,.0f} a year in flying costs"
     if saved.mean > 0:
-        worth = f"It breaks even at {saved:,.0f} a year, the fuel that it saves"
+        worth = f"The fuel that it saves pays for it if it costs under {saved:,.0f} a year"
     return [
         f"{'One more' if large is other else 'The last'} helicopter changes the response by "
         f"{large.less(small, 'mean_response_min').mean:+.2f} minutes and the calls reached by "

@@ -38,6 +38,14 @@ class Fit:
     def tables(self) -> dict[str, pd.DataFrame]:
         return {name: pd.DataFrame(rows) for name, rows in self.rows.items()}
 
+    def net_of(self, nearest_is_trauma: float) -> "Fit":
+        """A copy. Patients whose nearest hospital is a trauma centre go there, need it or not."""
+        values = dict(self.values)
+        if "trauma_share" in values and nearest_is_trauma < 1:
+            further = max(values["trauma_share"] - nearest_is_trauma, 0)
+            values["trauma_share"] = round(further / (1 - nearest_is_trauma), 4)
+        return Fit(values, dict(self.rows))
+
     def applied(self, options: HelicoptersOptions, log: Log) -> HelicoptersOptions:
         """A fitted value replaces an option only if the study leaves that out."""
         for key, value in self.values.items():
@@ -98,8 +106,7 @@ def fit_rates(fit: Fit, demand: Demand, options: Calls, log: Log) -> None:
         )
 
 
-def fit_jobs(jobs: Jobs, options: HelicoptersOptions, nearest_is_trauma: float, log: Log) -> Fit:
-    """`nearest_is_trauma` is the share of calls whose nearest hospital is a trauma centre."""
+def fit_jobs(jobs: Jobs, options: HelicoptersOptions, log: Log) -> Fit:
     fit, family = Fit(), options.log.distribution if options.log else "best"
     for stage in STAGES:
         if stage in jobs.minutes:
@@ -122,10 +129,7 @@ def fit_jobs(jobs: Jobs, options: HelicoptersOptions, nearest_is_trauma: float, 
         fit.values["flown_share"] = _share(fit, jobs, "flown", reached)
     if "trauma" in jobs.meets:
         flown = jobs.meets.get("flown", jobs.meets.get("reached", went))
-        share = _share(fit, jobs, "trauma", flown)
-        if nearest_is_trauma < 1:  # those patients go there whether they need it or not
-            share = max(share - nearest_is_trauma, 0) / (1 - nearest_is_trauma)
-        fit.values["trauma_share"] = round(share, 4)
+        fit.values["trauma_share"] = _share(fit, jobs, "trauma", flown)
     return fit
 
 

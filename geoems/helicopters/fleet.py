@@ -1,5 +1,6 @@
 """Read the sites: their helicopters and teams, and when each may fly."""
 
+import zlib
 from dataclasses import dataclass
 from datetime import timedelta, timezone, tzinfo
 from typing import Any
@@ -29,13 +30,15 @@ _ALWAYS = np.array([[-np.inf, np.inf]])
 class Fleet:
     """`counts` is the given plan, and is `stated` unless one at each site was only assumed.
 
-    `plan_columns` are the user's columns that held that plan.
+    `plan_columns` are the user's columns that held that plan, and serve no other end. A result's
+    plan that is scored `as_it_stands` need not be today's.
     """
 
     places: Places
     sites: Any
     counts: Ints
     stated: bool
+    as_it_stands: bool
     has_teams: bool
     plan_columns: list[str]
     required: Bools
@@ -43,6 +46,13 @@ class Fleet:
     room: Ints
     rotas: list[str]
     daylight_only: Bools
+
+    def keys(self) -> tuple[Ints, Ints]:
+        """A number for each sky and one for each site, which no other site changes."""
+        x, y = np.rint(self.places.km.T * 10).astype(np.int64)
+        where, skies = (x << 32) + y, np.empty(self.sites["sky"].max() + 1, np.int64)
+        skies[self.sites["sky"]] = where
+        return skies, where ^ [zlib.crc32(str(name).encode()) for name in self.places.names]
 
 
 def read_fleet(options: HelicoptersOptions, table: Bases, workspace: Workspace) -> Fleet:
@@ -80,19 +90,23 @@ def read_fleet(options: HelicoptersOptions, table: Bases, workspace: Workspace) 
 
     sites = np.zeros(len(places), SITE)
     sites["x"], sites["y"] = places.km.T
-    sites["pace"] = 60 / _own(rows, table.speed_kmh, "speed_kmh", options.speed_kmh, least=10)
+    kmh = _own(rows, table.speed_kmh, "speed_kmh", options.speed_kmh, least=10)
+    sites["pace"] = 60 / (kmh * options.speed_factor)
     sites["range_km"] = _own(rows, table.range_km, "range_km", options.range_km, least=0)
     sites["doctors"] = [each.count("D") for each in letters] if letters else MOST_HELICOPTERS
     sites["sky"] = np.unique(places.km.round(1), axis=0, return_inverse=True)[1].ravel()
     has_car = chosen(places, table, "car", workspace)
     sites["car"] = np.where(has_car, has_car.cumsum() - 1, NONE)
+    held = [str(rows.column(c, "").name) for c in (source, teams) if isinstance(c, str)]
+    conditions = f"{table.car} {table.daylight_only}".casefold()
     return Fleet(
         places,
         sites,
         counts,
         stated=source is not None or bool(letters or table.existing),
+        as_it_stands=as_it_stands,
         has_teams=bool(letters),
-        plan_columns=[str(rows.column(c, "").name) for c in (source, teams) if isinstance(c, str)],
+        plan_columns=[column for column in held if column.casefold() not in conditions],
         required=read.required,
         existing=read.existing,
         room=_whole(rows, table.max_helicopters, "max_helicopters", MOST_HELICOPTERS),
@@ -112,19 +126,22 @@ def shifts(fleet: Fleet, dates: np.ndarray, last_call_min: float) -> tuple[Float
     return edges([taking[r] for r in fleet.rotas]), np.array([duty[r] for r in fleet.rotas])
 
 
-def light(fleet: Fleet, dates: np.ndarray, options: HelicoptersOptions, log: Log) -> Floats:
+def light(
+    fleet: Fleet, dates: np.ndarray, scenes_km: Floats, options: HelicoptersOptions, log: Log
+) -> Floats:
     """Each site's edges of the spans in which it is light enough for it to take a call."""
     spans, working = [_ALWAYS] * len(fleet.sites), fleet.places.working
     if not fleet.daylight_only.any():
         return edges(spans)
     if working.crs is None:
         raise InputError("sites.daylight_only needs a place on Earth, so crs cannot be 'planar'.")
-    degrees = transformed(fleet.places.km / working.km_per_unit, working.crs, WGS84)
+    km = np.vstack([fleet.places.km, np.median(scenes_km, axis=0)])
+    degrees = transformed(km / working.km_per_unit, working.crs, WGS84)
     zone: tzinfo
     if options.timezone:
         zone = ZoneInfo(options.timezone)
     else:
-        zone = timezone(timedelta(hours=round(degrees[0, 0] / 15)))
+        zone = timezone(timedelta(hours=round(degrees[-1, 0] / 15)))
         log.warn(
             f"Daylight was worked out for a clock at {zone} with no summer time, which may be an "
             "hour or two out. Set timezone, such as Europe/London."

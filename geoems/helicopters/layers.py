@@ -7,24 +7,28 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geoems.arrays import Floats
 from geoems.compute.streams import YEAR_DAYS
 from geoems.helicopters.areas import Areas
 from geoems.helicopters.case import Case
 from geoems.helicopters.flights import day_layers
 from geoems.helicopters.plans import Plan, counts_of
-from geoems.helicopters.score import CAUSES, Score
+from geoems.helicopters.played import CAUSES
+from geoems.helicopters.score import Score
 from geoems.results.layers import layer
 from geoems.spatial.demand import Demand
 from geoems.spatial.places import Places
 from geoems.spatial.travel import distance_km
 
+_FEW_CALLS = 10
+
 
 def plan_layers(case: Case, score: Score, today: Score | None) -> dict[str, gpd.GeoDataFrame]:
     """`today` is the given plan, where the scored one comes from a search."""
     crs, areas = case.fleet.places.working.crs, case.areas
-    figures = score.part("area")
+    figures = {"weight": np.bincount(areas.within, areas.weight)} | _by_area(case, score)
     if today:
-        before = today.part("area")
+        before = _by_area(case, today)
         figures |= {f"today_{name}": before[name] for name in ("reached", "mean_response_min")}
     names = {"area_id": np.arange(1, len(areas.shapes) + 1)}
     names |= {"name": case.demand.places.names} if areas.own else {}
@@ -35,7 +39,7 @@ def plan_layers(case: Case, score: Score, today: Score | None) -> dict[str, gpd.
     main = {"main_cause": np.char.replace(CAUSES, "_", " ")[causes.argmax(axis=0)]}
     unreached = layer(names | main | misses, shapely.point_on_surface(areas.shapes), crs)
     layers = {
-        **_site_layers(case, score),
+        **_site_layers(case, score, today),
         "demand": demand_layer(case.demand, areas, _reach(case, score)),
         "areas": layer(names | figures, areas.shapes, crs),
         "unreached": unreached[causes.any(axis=0)],
@@ -65,25 +69,42 @@ def rate_layer(demand: Demand, areas: Areas) -> gpd.GeoDataFrame:
     return layer(fields, areas.shapes, demand.places.working.crs)
 
 
+def _by_area(case: Case, score: Score) -> dict[str, Floats]:
+    """A blank response means that no help comes, so chance must not leave one.
+
+    An area with no call reached among the few that it got takes the response of a free crew from
+    the nearest base, with no interval.
+    """
+    figures, stages = score.part("area"), case.problem.stages
+    few = figures["calls_per_year"] * score.count("calls_per_year") < _FEW_CALLS
+    flight_min = pd.Series(_nearest_base(case, score.plan)[1]).groupby(case.areas.within).mean()
+    free = stages.safety.mean + stages.preparation.mean + flight_min.reindex(range(len(few)))
+    response = figures["mean_response_min"]
+    return figures | {"mean_response_min": np.where(few & np.isnan(response), free, response)}
+
+
 def _reach(case: Case, score: Score) -> dict[str, Any]:
-    """Each scene's quickest base within range, and in a replay what became of its call."""
-    km, fleet = case.areas.km, case.fleet
-    soonest, base = np.full(len(km), np.inf), np.full(len(km), None)
-    for at in sorted(set(score.plan)):
-        away, site = distance_km(km, fleet.places.km[at]), fleet.sites[at]
-        sooner = (away <= site["range_km"]) & (away * site["pace"] < soonest)
-        soonest[sooner], base[sooner] = away[sooner] * site["pace"], fleet.places.names[at]
-    figures = {
-        "nearest_base": pd.Series(base, dtype="str"),
-        "flight_min": np.where(base, soonest, np.nan),
-    }
+    """Each scene's quickest base, and in a replay what became of its call."""
+    base, flight_min = _nearest_base(case, score.plan)
+    figures = {"nearest_base": pd.Series(base, dtype="str"), "flight_min": flight_min}
     return figures | (score.part("scene") if case.options.replay else {})
 
 
-def _site_layers(case: Case, score: Score) -> dict[str, gpd.GeoDataFrame]:
+def _nearest_base(case: Case, plan: Plan) -> tuple[np.ndarray, Floats]:
+    """The name of each scene's quickest base within range, and the flight from there."""
+    km, fleet = case.areas.km, case.fleet
+    soonest, base = np.full(len(km), np.inf), np.full(len(km), None)
+    for at in sorted(set(plan)):
+        away, site = distance_km(km, fleet.places.km[at]), fleet.sites[at]
+        sooner = (away <= site["range_km"]) & (away * site["pace"] < soonest)
+        soonest[sooner], base[sooner] = away[sooner] * site["pace"], fleet.places.names[at]
+    return base, np.where(np.isfinite(soonest), soonest, np.nan)
+
+
+def _site_layers(case: Case, score: Score, today: Score | None) -> dict[str, gpd.GeoDataFrame]:
     fleet, plan = case.fleet, score.plan
-    counts, compared = counts_of(plan, len(fleet.sites)), bool(case.rules and case.today)
-    used, before = counts > 0, fleet.counts * compared
+    counts = counts_of(plan, len(fleet.sites))
+    used = counts > 0
 
     def sites(chosen: Any, fields: dict[str, Any], first: int = 1) -> gpd.GeoDataFrame:
         own = {"site_id": np.arange(chosen.sum()) + first}
@@ -91,26 +112,21 @@ def _site_layers(case: Case, score: Score) -> dict[str, gpd.GeoDataFrame]:
         rest = {name: values[chosen] for name, values in rest.items()}
         return _points(fleet.places[chosen], rest, own, fleet.plan_columns)
 
-    fields: dict[str, Any] = {"count": counts}
-    fields |= {"teams": _teams(case, plan)} if fleet.has_teams else {}
-    fields |= {"count_today": before} if compared else {}
+    fields = _crews(case, plan) | ({"count_today": fleet.counts} if today else {})
     layers = {"sites": sites(used, fields | score.part("site"))}
     if not used.all():
         layers["candidates"] = sites(~used, {"count": counts}, first=int(used.sum()) + 1)
-    if compared:
-        change = np.where(used, "kept", "closed")
-        layers["today"] = sites(before > 0, {"count": before, "change": change})
+    if today:
+        fields = _crews(case, today.plan) | {"change": np.where(used, "kept", "closed")}
+        layers["today"] = sites(fleet.counts > 0, fields | today.part("site"))
     return layers
 
 
-def _teams(case: Case, plan: Plan) -> np.ndarray:
+def _crews(case: Case, plan: Plan) -> dict[str, Any]:
     doctors = case.fleet.sites["doctors"]
-    return np.array(
-        [
-            ("D" * d).ljust(n, "P")[:n]
-            for d, n in zip(doctors, counts_of(plan, len(doctors)), strict=True)
-        ]
-    )
+    counts = counts_of(plan, len(doctors))
+    teams = [("D" * d).ljust(n, "P")[:n] for d, n in zip(doctors, counts, strict=True)]
+    return {"count": counts} | ({"teams": np.array(teams)} if case.fleet.has_teams else {})
 
 
 def _points(

@@ -51,21 +51,26 @@ class Bases(SiteLayer):
         "count in a result's sites layer.",
         kind="number_or_column",
         main=True,
+        role="search",
     )
     max_helicopters: Annotated[int, Field(ge=0)] | str | None = option(
         None,
         "Room for helicopters",
         "The most that a search may put at a site: one number for all, or a column.",
         kind="number_or_column",
+        role="search",
     )
     speed_kmh: str | None = _column("Own speed", "The column of speeds. A blank takes speed_kmh.")
     range_km: str | None = _column("Own range", "The column of ranges. A blank takes range_km.")
     shift: str | None = _column("Own shift", "The column of shifts. A blank takes shift.")
-    teams: str | None = _column(
+    teams: str | None = option(
+        None,
         "Teams",
         "The column with a letter for each helicopter, D for a doctor's team and P for a "
         "paramedic's, such as DP. A result's teams are found by themselves. Without teams, every "
         "crew has a doctor.",
+        kind="column",
+        role="search",
     )
     daylight_only: str | None = _condition(
         "Daylight only", "Sites that meet this SQL condition launch no flight at night."
@@ -270,6 +275,14 @@ class HelicoptersOptions(SolverOptions):
     speed_kmh: float = option(
         160, "Air speed", "The mean speed of a helicopter.", main=True, ge=10, le=2000
     )
+    speed_factor: float = option(
+        1,
+        "Air speed factor",
+        "Multiplies every flying speed, a site's own included.",
+        role="speed",
+        ge=0.1,
+        le=10,
+    )
     range_km: float = option(
         180,
         "Range",
@@ -290,9 +303,14 @@ class HelicoptersOptions(SolverOptions):
         "starts on a random day, so that the figures stand for the whole year.",
     )
     replay: bool = option(
-        False, "Replay the calls", "Use the demand's own calls and times, in place of drawn ones."
+        False,
+        "Replay the calls",
+        "Use the demand's own calls and times, in place of drawn ones.",
+        role="replay",
     )
-    evaluate: bool = option(False, "Score a given plan", "Score the given plan, with no search.")
+    evaluate: bool = option(
+        False, "Score a given plan", "Score the given plan, with no search.", role="search"
+    )
     threshold_min: float = option(
         30, "Response target", "The share of calls reached this soon is reported.", gt=0, le=1440
     )
@@ -327,7 +345,9 @@ class HelicoptersOptions(SolverOptions):
     retask: bool = option(
         False, "Retask in the air", "A helicopter on its way home can turn to a new call."
     )
-    search: Search = option(Search(), "Search", "The search for the best plan.", main=True)
+    search: Search = option(
+        Search(), "Search", "The search for the best plan.", main=True, role="search"
+    )
     times: Times = option(Times(), "Times", "The stages of a job.")
     weather: Weather = option(Weather(), "Weather", "When it is unsafe to fly.")
     maintenance: Maintenance = option(Maintenance(), "Maintenance", "Services by flight hours.")
@@ -374,6 +394,8 @@ class HelicoptersOptions(SolverOptions):
         limits = self.search.max_bases, self.search.min_reached
         if self.search.helicopters is None and limits != (None, None) and not self.evaluate:
             raise ValueError("a search needs search.helicopters, the size of the fleet")
+        if self.sites is None and (self.districts or self.robustness.test):
+            raise ValueError("districts and robustness need a plan. Add sites, or leave them out")
         if self.matrix and self.ground.roads:
             raise ValueError("give either ground.roads or a matrix, not both")
         if self.replay and not (self.demand and self.demand.time):

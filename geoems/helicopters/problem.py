@@ -13,6 +13,7 @@ from geoems.helicopters.rota import month_of, weekday_of
 from geoems.helicopters.simulate import CALL, NONE, Service
 
 SPARE_DAYS = 2  # for the calls that still wait when a replication ends
+_REGION = -1  # the key of the sky over all bases
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,15 @@ class Stages:
 
 @dataclass(frozen=True)
 class Weather:
-    """Unsafe for a `share` of calls or, with `spell_min`, of the time at each base."""
+    """Unsafe for a `share` of calls or, with `spell_min`, of the time at each base.
+
+    `keys` holds a number for each sky, from its position, which sets its spells in any plan.
+    """
 
     share: float
     spell_min: float | None
     regional_share: float
+    keys: Ints
 
 
 @dataclass(frozen=True)
@@ -82,7 +87,8 @@ class Problem:
     """`sites` has the dtype `SITE`. Calls come from the `log` if there is one, else the `stream`.
 
     The log's minutes count from its first midnight. Where `untimed`, they hold only the date.
-    `duty_min` holds each site's minutes on shift on each date.
+    `duty_min` holds each site's minutes on shift on each date, and `site_keys` a number for each
+    that is the same in any plan.
     """
 
     scenes: Scenes
@@ -98,6 +104,7 @@ class Problem:
     service: Service
     calendar: Calendar
     duty_min: Floats
+    site_keys: Ints
 
     def replication(self, draws: Draws, most_days: int | None = None) -> Replication:
         """With `most_days`, the days are cut into windows this long, and one of them is drawn."""
@@ -110,7 +117,7 @@ class Problem:
         sites, service = self.sites, self.service
         if math.isfinite(service.service_every_min):
             sites = sites.copy()
-            sites["wear"] = draws.of("wear").random(len(sites))
+            sites["wear"] = draws.by_key("wear", self.site_keys, 1)[:, 0]
         if self.weather.spell_min:
             spells = self._spells(
                 draws, self.weather.spell_min, (last + SPARE_DAYS - first) * DAY_MIN
@@ -168,15 +175,16 @@ class Problem:
         """
         regional = self.weather.share * self.weather.regional_share
         local = 1 - (1 - self.weather.share) / (1 - regional)
-        shares = np.append(np.full(self.sites["sky"].max() + 1, local), regional)
-        rng, bad_min = draws.of("spells"), np.full(len(shares), spell_min)
+        shares = np.append(np.full(len(self.weather.keys), local), regional)
+        keys, bad_min = np.append(self.weather.keys, _REGION), np.full(len(shares), spell_min)
         with np.errstate(divide="ignore", over="ignore"):
             means = np.column_stack([spell_min * (1 - shares) / shares, bad_min])
         cycles = int(length_min * shares.max() / spell_min) + 8
         lengths = np.zeros((len(shares), 0))
-        starts_bad = rng.random(len(shares)) < shares
+        starts_bad = draws.by_key("first spell", keys, 1)[:, 0] < shares
         while lengths.sum(axis=1).min() < length_min:
-            more = rng.standard_exponential((len(shares), cycles, 2)) * means[:, None]
+            uniform = draws.by_key("spells", keys, 2 * cycles, skip=lengths.shape[1])
+            more = -np.log(uniform).reshape(-1, cycles, 2) * means[:, None]
             lengths = np.hstack([lengths, more.reshape(len(shares), -1)])
             lengths[starts_bad, 0] = 0
         return np.column_stack([lengths.cumsum(axis=1), np.full(len(shares), math.inf)])

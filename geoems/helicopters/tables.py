@@ -7,19 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geoems.arrays import Floats
 from geoems.compute.intervals import as_metrics, difference
 from geoems.helicopters.case import Case
 from geoems.helicopters.plans import Plan
-from geoems.helicopters.score import CAUSES, RESPONSE_GRID_MIN, Score
+from geoems.helicopters.played import CAUSES, RESPONSE_GRID_MIN
+from geoems.helicopters.score import Score
 from geoems.helicopters.search import Found
+from geoems.results.assemble import batches_table
 
 TIED, QUICKER, SLOWER, SHORT = "cannot be told apart", "quicker", "slower", "below the floor"
 _COMPARED = "mean_response_min", "reached", "flight_hours_per_year", "cost_per_year"
-_TOTALS = {
-    "reached": ("calls_reached", "calls"),
-    "mean_response_min": ("total_response_min", "calls_reached"),
-    "cost_per_year": ("cost", "years"),
+# Each headline figure's name in the table of runs, and in a Score.
+HEADLINES = {"objective": "mean_response_min"} | {
+    name: name for name in ("reached", "within_threshold", "missed", "busy_share", "cost_per_year")
 }
 _LIMITS = "", "_low", "_high"
 
@@ -80,28 +80,28 @@ def plans_table(case: Case, contest: Contest) -> pd.DataFrame:
     return pd.DataFrame(rows).astype({"verdict": "str"}).assign(cost_of=priced)
 
 
-def batches_table(score: Score) -> pd.DataFrame:
-    """The totals behind the main intervals, by replication, or beyond 64 by batch of them."""
-    columns = dict[str, Floats]()
-    for name, pair in _TOTALS.items():
-        columns |= dict(zip(pair, score.ratio(name), strict=True))
-    return pd.DataFrame({"batch": np.arange(len(columns["calls"])) + 1, **columns})
+def batches(score: Score) -> pd.DataFrame:
+    """The totals behind the headline figures, by replication, or beyond 64 by batch of them."""
+    return batches_table({name: tuple(score.ratio(own)) for name, own in HEADLINES.items()})
 
 
 def across(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """Each run of a sweep less the first, paired over the replications that they share."""
+    """Each run of a sweep less the first, paired over the replications that they share.
+
+    A comparison cannot say what a later shift changes, as it scores plans on one set of options.
+    """
     if "batches" not in tables:
         return {}
     (base, first), *others = tables["batches"].groupby("run")
     rows = []
-    for run, batches in others:
-        own, other = batches[: len(first)], first[: len(batches)]
+    for run, own in others:
+        both = own.merge(first, on=["figure", "batch"], suffixes=("", "_0"))
         changes = {
-            f"change_{name}": difference(own[total], other[total], own[count], other[count])
-            for name, (total, count) in _TOTALS.items()
+            f"change_{name}": difference(b["total"], b["total_0"], b["count"], b["count_0"])
+            for name, b in both.groupby("figure", sort=False)
         }
         rows.append({"run": run, "against_run": base, **as_metrics(changes)})
-    return {"changes": pd.DataFrame(rows)} if rows else {}
+    return {"sweep_changes": pd.DataFrame(rows)} if rows else {}
 
 
 def hour_tables(score: Score) -> dict[str, pd.DataFrame]:

@@ -5,6 +5,7 @@ import pandas as pd
 from geoems.compute.intervals import Interval, as_metrics
 from geoems.compute.watch import Watch
 from geoems.errors import InputError, counted
+from geoems.fairness import with_districts
 from geoems.helicopters import finding
 from geoems.helicopters.case import Case, Study, prepare
 from geoems.helicopters.check import check_plan
@@ -14,10 +15,11 @@ from geoems.helicopters.plans import PlanRules
 from geoems.helicopters.score import Score, score
 from geoems.helicopters.search import search
 from geoems.helicopters.tables import (
+    HEADLINES,
     TIED,
     Contest,
     across,
-    batches_table,
+    batches,
     hour_tables,
     kinds_of,
     plans_table,
@@ -25,7 +27,7 @@ from geoems.helicopters.tables import (
 )
 from geoems.helicopters.trials import Trials
 from geoems.helicopters.validate import validation
-from geoems.helicopters.view import view
+from geoems.helicopters.view import IN_TIME, view
 from geoems.results.run import Outcome
 
 __all__ = ["across", "describe", "prepare", "solve", "view"]
@@ -46,12 +48,12 @@ def solve(case: Study, watch: Watch) -> Outcome:
     if case.rules:
         return _searched(case, case.rules, watch)
     plans = [case.today]
-    given = score(case.problem, plans, plans, case.areas.within, case.options, watch)[case.today]
+    given = score(case.problem, plans, plans, case.ledger, case.options, watch)[case.today]
     tables, agreement, warnings = _validated(case, given)
-    return Outcome(
+    outcome = Outcome(
         "evaluated",
         [
-            *finding.of_score(given),
+            *finding.of_score(case, given),
             *finding.of_workload(case, given),
             *agreement,
             *finding.of_fit(case),
@@ -62,6 +64,7 @@ def solve(case: Study, watch: Watch) -> Outcome:
         tables=_tables(case, {"simulated": given}) | tables,
         warnings=finding.score_warnings(case, given) + warnings,
     )
+    return _by_district(outcome, case, given, None)
 
 
 def _searched(case: Case, rules: PlanRules, watch: Watch) -> Outcome:
@@ -77,16 +80,17 @@ def _searched(case: Case, rules: PlanRules, watch: Watch) -> Outcome:
     check_plan(found.plans[0], rules)
     kinds, detailed = kinds_of(found, case.today), [found.plans[0], case.today]
     contest = Contest(
-        found, kinds, score(case.problem, [*kinds], detailed, case.areas.within, options, watch)
+        found, kinds, score(case.problem, [*kinds], detailed, case.ledger, options, watch)
     )
     winner, today = contest.winner, contest.scores.get(case.today)
     tables, agreement, warnings = _validated(case, today)
     tables |= _tables(case, {"best plan": winner} | ({"today": today} if today else {}))
-    return Outcome(
+    outcome = Outcome(
         "feasible",
         [
-            *finding.of_score(winner),
-            *finding.of_contest(case, contest),
+            *finding.of_advice(case, contest),
+            *finding.of_score(case, winner),
+            *finding.of_contest(contest),
             *finding.of_rivals(case, contest),
             *finding.of_fleet_size(case, contest),
             *finding.of_workload(case, winner),
@@ -103,6 +107,15 @@ def _searched(case: Case, rules: PlanRules, watch: Watch) -> Outcome:
             *warnings,
         ],
     )
+    return _by_district(outcome, case, winner, today)
+
+
+def _by_district(outcome: Outcome, case: Case, scored: Score, today: Score | None) -> Outcome:
+    if case.districts is None:
+        return outcome
+    figures = {"demand_total": case.areas.weight @ case.ledger.districts} | scored.part("district")
+    figures |= {f"today_{k}": v for k, v in (today.part("district") if today else {}).items()}
+    return with_districts(outcome, case.districts, figures, IN_TIME)
 
 
 def _fitted(study: Study) -> Outcome:
@@ -132,14 +145,16 @@ def _metrics(case: Case, scored: Score) -> dict[str, float]:
         "bases": scored.bases,
         "calls_simulated": int(scored.count("reached")),
         **as_metrics(scored.figures()),
+        "objective_low": scored["mean_response_min"].low,
+        "objective_high": scored["mean_response_min"].high,
     }
 
 
 def _search_metrics(case: Case, contest: Contest) -> dict[str, float | None]:
     found, winner, figures = contest.found, contest.winner, dict[str, Interval]()
     if today := contest.scores.get(case.today):
-        for name in "mean_response_min", "reached", "cost_per_year":
-            figures |= {f"today_{name}": today[name], f"change_{name}": winner.less(today, name)}
+        for name, own in (*HEADLINES.items(), ("mean_response_min",) * 2):
+            figures |= {f"today_{name}": today[own], f"change_{name}": winner.less(today, own)}
     for plan in found.resized:
         other, more = contest.scores[plan], len(plan) > len(winner.plan)
         pair = (winner, other) if more else (other, winner)
@@ -153,7 +168,7 @@ def _search_metrics(case: Case, contest: Contest) -> dict[str, float | None]:
 def _tables(case: Case, scores: dict[str, Score]) -> dict[str, pd.DataFrame]:
     """The first of the scores is the run's own."""
     own = next(iter(scores.values()))
-    tables = {"responses": responses_table(case, scores), "batches": batches_table(own)}
+    tables = {"responses": responses_table(case, scores), "batches": batches(own)}
     return hour_tables(own) | tables | _fit_tables(case)
 
 
@@ -168,7 +183,11 @@ def _validated(
     case: Case, given: Score | None
 ) -> tuple[dict[str, pd.DataFrame], list[str], list[str]]:
     """The table, sentences and warnings that set the given plan beside the log, if there is one."""
-    if not (case.jobs and case.options.log) or case.options.log.use == "fit":
+    if (
+        not (case.jobs and case.options.log)
+        or case.options.log.use == "fit"
+        or case.fleet.as_it_stands
+    ):
         return {}, [], []
     if given is None:
         return {}, [], ["The log was not compared with a plan. Give today's in sites.helicopters."]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -77,7 +78,7 @@ class Trials:
         self._seed, self._workers, self._numbers = seed, workers, count()
         self._shift = 0.0
         draws, days = self._draws(_SAMPLE_CALLS)
-        self._kept = [self._replication(each, days) for batch in draws for each in batch]
+        self._kept = [_replication(self.problem, each, days) for batch in draws for each in batch]
         self._long = self._draws(_LONG_CALLS)
         self._kept_calls = max(sum(map(_counted, self._kept)), 1)
 
@@ -95,14 +96,7 @@ class Trials:
         return self._sample(np.array(plans), *self._long)
 
     def _sample(self, plans: Ints, batches: list[list[Draws]], days: int) -> Sample:
-        def batch(draws: list[Draws]) -> tuple[Floats, int]:
-            totals, size = np.zeros((len(plans), 2)), 0
-            for each in draws:
-                replication = self._replication(each, days)
-                totals += self._totals(plans, [replication], 2)
-                size += _counted(replication)
-            return totals, size
-
+        batch = partial(_batch, self.problem, self.watch, plans, days)
         done = parallel_map(batch, batches, workers=self._workers, stop=self.watch.stop)
         reached, response = np.stack([totals.T for totals, _ in done], axis=2)
         return Sample(reached, response, np.array([size for _, size in done], float))
@@ -133,21 +127,11 @@ class Trials:
         if not plans:
             return []
         rows, calls = np.array(plans), self._kept_calls * len(sample) / len(self._kept)
-        totals = self._totals(rows, sample, 2 + rows.shape[1])
+        totals = _totals(self.watch, rows, sample, 2 + rows.shape[1])
         return [
             Estimate(row[0] / calls + self._shift, row[1] / row[0] if row[0] else math.inf, row[2:])
             for row in totals
         ]
-
-    def _totals(self, plans: Ints, sample: list[Replication], columns: int) -> Floats:
-        totals = np.zeros((len(plans), columns))
-        for each in sample:
-            step = _CALLS_A_STEP // (len(each.calls) + 100) + 1
-            for at in range(0, len(plans), step):
-                self.watch.check()
-                found = compare(each.calls, each.sites, plans[at:][:step], each.service, each.start)
-                totals[at:][:step] += found[:, :columns]
-        return totals
 
     def _draws(self, calls: float) -> tuple[list[list[Draws]], int]:
         """New draws for each batch, and the days of each."""
@@ -156,13 +140,37 @@ class Trials:
         numbers = [[next(self._numbers) for _ in range(each)] for _ in range(BATCHES)]
         return [[Draws(self._seed, n, "search") for n in row] for row in numbers], days
 
-    def _replication(self, draws: Draws, days: int) -> Replication:
-        """A window of a few days gets a few hours of warm-up, unless services take longer."""
-        whole, service = self.problem.replication(draws, days), self.problem.service
-        if days >= self.problem.calendar.days or math.isfinite(service.service_every_min):
-            return whole
-        since = whole.start - _WINDOW_WARMUP_MIN - service.max_wait_min
-        return replace(whole, calls=whole.calls[np.searchsorted(whole.calls["asked"], since) :])
+
+def _batch(
+    problem: Problem, watch: Watch, plans: Ints, days: int, draws: list[Draws]
+) -> tuple[Floats, int]:
+    """Each plan's calls reached and their minutes of response, and the number of calls."""
+    totals, size = np.zeros((len(plans), 2)), 0
+    for each in draws:
+        replication = _replication(problem, each, days)
+        totals += _totals(watch, plans, [replication], 2)
+        size += _counted(replication)
+    return totals, size
+
+
+def _totals(watch: Watch, plans: Ints, sample: list[Replication], columns: int) -> Floats:
+    totals = np.zeros((len(plans), columns))
+    for each in sample:
+        step = _CALLS_A_STEP // (len(each.calls) + 100) + 1
+        for at in range(0, len(plans), step):
+            watch.check()
+            found = compare(each.calls, each.sites, plans[at:][:step], each.service, each.start)
+            totals[at:][:step] += found[:, :columns]
+    return totals
+
+
+def _replication(problem: Problem, draws: Draws, days: int) -> Replication:
+    """A window of a few days gets a few hours of warm-up, unless services take longer."""
+    whole, service = problem.replication(draws, days), problem.service
+    if days >= problem.calendar.days or math.isfinite(service.service_every_min):
+        return whole
+    since = whole.start - _WINDOW_WARMUP_MIN - service.max_wait_min
+    return replace(whole, calls=whole.calls[np.searchsorted(whole.calls["asked"], since) :])
 
 
 def _counted(replication: Replication) -> int:

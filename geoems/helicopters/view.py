@@ -7,7 +7,7 @@ import numpy as np
 
 from geoems.compute.intervals import Interval
 from geoems.results import view as v
-from geoems.results.view import Chart, Column, Style, Symbol, View
+from geoems.results.view import Benefit, Chart, Column, Style, Symbol, View
 
 _TIME = "start_time", "end_time"
 _BLUES = "#eef5fb", "#cfe1f2", "#a3c8e4", "#6ea6d2", "#3d7db8"
@@ -17,6 +17,9 @@ _ACTIVITIES = {
     "to the scene": v.INK,
     "to hospital": v.GREEN,
 }
+
+_RESPONSE = Column("mean_response_min", "Mean response (min)", ".1f", "lower")
+IN_TIME = Column("within_threshold", "Calls reached in time", ".1%", "higher")
 
 _FLIGHTS = Style(
     "flights",
@@ -109,11 +112,12 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
         "Helicopter service",
         (*styles, _HOSPITALS, _CANDIDATES, _TODAY, _SITES, _FLIGHTS, _CALLS, _AIRCRAFT),
         figures=(
-            Column("objective", "Mean response (min)", ".2f"),
-            Column("reached", "Reached", ".1%"),
-            Column("missed", "Missed", ".1%"),
-            Column("busy_share", "Busy", ".0%"),
-            Column("cost_per_year", "Cost a year", ",.0f"),
+            Column("objective", _RESPONSE.label, ".2f", "lower"),
+            Column("reached", "Calls reached", ".1%", "higher"),
+            IN_TIME,
+            Column("missed", "Calls missed", ".1%", "lower"),
+            Column("busy_share", "Time busy", ".0%"),
+            Column("cost_per_year", "Cost a year", ",.0f", "lower"),
         ),
         site_columns={
             "base": (
@@ -128,17 +132,19 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
         },
         charts=tuple(_charts(tables)),
         conclusion=tuple(_changes(tables)),
+        yardstick=IN_TIME.field,
+        benefit=Benefit(_RESPONSE, "areas") if "sites" in layers else None,
         texts={"-fit.toml": "fitted_study"} if "fitted_study" in tables else {},
     )
 
 
 def _changes(tables: Mapping[str, Any]) -> Iterator[str]:
-    """For a short sweep, what each run changes. The changes table has them for any."""
-    rows = tables["changes"].to_dict("records") if "changes" in tables else []
+    """For a short sweep, what each run changes. The table has them for any."""
+    rows = tables["sweep_changes"].to_dict("records") if "sweep_changes" in tables else []
     for row in rows if len(rows) <= 3 else ():
         reached, response = (
             Interval(*(row[f"change_{name}{end}"] * scale for end in ("", "_low", "_high")))
-            for name, scale in (("reached", 100), ("mean_response_min", 1))
+            for name, scale in (("reached", 100), ("objective", 1))
         )
         yield (
             f"Against run {row['against_run']}, run {row['run']} changes the share reached by "
@@ -204,7 +210,7 @@ def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
     )
     rate = "relative_rate", "Rate against the average"
     plans: dict[str, Any] = {"series": ("kind",), "kind": "scatter"}
-    if "changes" in tables:
+    if "sweep_changes" in tables:
         (x, x_label), (y, y_label) = reached, response
         yield Chart(
             "runs", "The runs compared", "runs", x, y, x_label, y_label, ("label",), "scatter"

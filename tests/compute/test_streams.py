@@ -42,3 +42,12 @@ def test_draws_repeat_and_differ_by_seed_replication_purpose_and_kind():
 def test_a_stream_too_long_for_memory_is_refused():
     with pytest.raises(InputError, match="limit is 20,000,000"):
         CallStream(np.ones(1), 1e6).draw(Draws(1), 10**9)
+
+
+def test_draws_by_key_are_uniform_independent_and_the_same_beside_any_other_keys():
+    rows = Draws(1).by_key("spells", np.arange(-1, 199), 500)
+    assert stats.kstest(rows.ravel(), "uniform").pvalue > 0.001
+    for a, b in (rows[1:], rows[:-1]), (rows[:, 1:], rows[:, :-1]):
+        assert stats.pearsonr(a.ravel(), b.ravel()).pvalue > 0.001
+    assert (Draws(1).by_key("spells", np.array([7, 2]), 3, skip=4) == rows[[8, 3], 4:7]).all()
+    assert not np.isin(Draws(1, 1).by_key("spells", np.arange(5), 9), rows).any()

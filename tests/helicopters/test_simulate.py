@@ -138,9 +138,7 @@ def queue(case):
 
 def scored(service, **changes):
     options, plans = service.options.model_copy(update=changes), [service.today]
-    return score(service.problem, plans, plans, service.areas.within, options, Watch())[
-        service.today
-    ]
+    return score(service.problem, plans, plans, service.ledger, options, Watch())[service.today]
 
 
 JOB_MIN = 7.5 + 30 + 2.95 * 7.2

@@ -51,6 +51,9 @@ def test_the_search_beats_the_papers_plan_and_abandons_no_city(shared):
     assert plans["plan"][0] == "Buffalo 2, Rochester 2, Sayre 3, Syracuse 3, Albany 2"
     assert metrics["change_mean_response_min_high"] < -0.3
     assert metrics["reached"] >= 0.775
+    advice, gain = result.runs[0].finding[:2]
+    assert "(1 from Rochester, 1 from Syracuse) and base 2 helicopters (1 at Buffalo, " in advice
+    assert f"the mean response falls by {-metrics['change_objective']:.2f} (" in gain
     areas, towns = result.layers["areas"], result.layers["hospitals"]
     for town in towns.geometry:
         near = areas[areas.distance(town) < 15_000].dropna(subset="reached")
@@ -121,10 +124,10 @@ def test_calls_follow_the_months_and_a_random_start_stands_for_the_year(outcome)
 
 def test_a_sweep_pairs_its_runs_on_the_same_calls(study):
     result = geoems.helicopters.run(**study(speed_kmh=[160, 165]))
-    (change,), (slow, fast) = result.tables["changes"].to_dict("records"), result.runs
+    (change,), (slow, fast) = result.tables["sweep_changes"].to_dict("records"), result.runs
     assert slow.metrics["calls_simulated"] == fast.metrics["calls_simulated"]
-    assert change["change_mean_response_min"] == pytest.approx(fast.objective - slow.objective)
-    assert change["change_mean_response_min_high"] < 0
+    assert change["change_objective"] == pytest.approx(fast.objective - slow.objective)
+    assert change["change_objective_high"] < 0
     assert "Against run 1, run 2 changes" in repr(result)
 
 
@@ -184,7 +187,7 @@ def test_memory_does_not_grow_with_the_replications(case):
         service = case(days=2, replications=replications)
         plans = [service.today]
         tracemalloc.start()
-        score(service.problem, plans, plans, service.areas.within, service.options, Watch())
+        score(service.problem, plans, plans, service.ledger, service.options, Watch())
         highest = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return highest
