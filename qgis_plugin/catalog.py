@@ -35,10 +35,21 @@ class Option:
         """The last part of the dotted key."""
         return self.key.rpartition(".")[2]
 
+    @property
+    def columns_of(self) -> str | None:
+        """The table whose columns it may name."""
+        if self.key == "districts.group":
+            return "demand"
+        names_one = self.kind in ("column", "columns", "number_or_column", "condition")
+        return self.table if names_one else None
+
 
 @dataclass(frozen=True)
 class Tool:
-    """`labels` names each group of options. `holds` says what each input table holds."""
+    """`labels` names each group of options. `holds` says what each input table holds.
+
+    `lists` has the keys of each list of tables, such as [[periods]].
+    """
 
     name: str
     title: str
@@ -46,6 +57,7 @@ class Tool:
     options: dict[str, Option]
     labels: dict[str, str]
     holds: dict[str, str]
+    lists: dict[str, list[str]]
 
     @classmethod
     def described(cls, given: dict[str, Any]) -> Tool:
@@ -57,6 +69,7 @@ class Tool:
             {o["key"]: Option(**{name: o[name] for name in fields}) for o in given["options"]},
             {group["key"]: group["label"] for group in given["groups"]},
             {group["key"]: group["holds"] for group in given["groups"] if group["holds"]},
+            given["lists"],
         )
 
     def tables(self, holding: str) -> list[str]:
@@ -73,6 +86,8 @@ class Tool:
 _DESCRIBED = json.loads((HERE / "tools.json").read_text(encoding="utf-8"))
 VERSION: str = _DESCRIBED["version"]
 DEMOS: dict[str, str] = _DESCRIBED["demos"]
+FORMATS: list[str] = _DESCRIBED["formats"]
+MIN_COUNT: int = _DESCRIBED["min_count"]
 TOOLS = {given["name"]: Tool.described(given) for given in _DESCRIBED["tools"]}
 
 

@@ -106,20 +106,24 @@ class _Buttons(QTimer):
         Job("Save study", work, lambda p: say(f"Saved {p}", Qgis.MessageLevel.Success), say).start()
 
 
-def open_dialog(tool: Tool, study: Study | None = None) -> Any:
+def open_algorithm(name: str, parameters: dict[str, Any]) -> Any:
     import processing
 
-    dialog = processing.createAlgorithmDialog(f"geoems:{tool.name}")
-    if study is not None:
-        fill(dialog, study)
+    dialog = processing.createAlgorithmDialog(f"geoems:{name}", parameters)
     dialog.show()
     return dialog
+
+
+def open_dialog(tool: Tool, study: Study | None = None) -> None:
+    dialog = open_algorithm(tool.name, {})
+    if study is not None:
+        fill(dialog, study)
 
 
 def fill(dialog: Any, study: Study) -> None:
     """What a field cannot hold, such as a column that QGIS does not see, goes into the sweep."""
     tool, values = study.tool, dict(study.values)
-    tables = {key: values.pop(key) for key in [*values] if toml.is_array_of_tables(values[key])}
+    tables = {key: values.pop(key) for key in [*values] if key in tool.lists}
     single = {
         key: value
         for key, value in values.items()

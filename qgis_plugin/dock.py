@@ -16,7 +16,7 @@ from .dialog import STUDIES, choose_file, open_dialog
 from .engine_box import ActivityBox, EngineBox
 from .errors import Problem
 from .jobs import Job, tell
-from .result import Result
+from .result import RESULTS, Result
 from .runs_box import RunsBox
 from .study import Study
 from .what_if_box import WhatIfBox
@@ -71,7 +71,8 @@ class Dock(QgsDockWidget):
     def open_result(self, path: Path) -> None:
         try:
             result = Result.read(path)
-            result.tool  # noqa: B018 - it refuses a tool that this version lacks
+            if not result.is_comparison:
+                result.tool  # noqa: B018 - it refuses a tool that this version lacks
             groups.add(self.project, result)
         except Problem as problem:
             self._failed(problem)
@@ -81,7 +82,7 @@ class Dock(QgsDockWidget):
             self.open_study(path)
 
     def _open_result(self) -> None:
-        if path := choose_file(self, "Results (*.gpkg)"):
+        if path := choose_file(self, RESULTS):
             self.open_result(path)
 
     def _try_demo(self) -> None:

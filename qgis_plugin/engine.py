@@ -11,8 +11,8 @@ from typing import Any
 
 from qgis.core import Qgis, QgsMessageLog, QgsSettings
 
-from . import process
-from .catalog import VERSION
+from . import process, toml
+from .catalog import MIN_COUNT, VERSION
 from .errors import Problem
 
 _PYTHON, _VERSION = "geoems/python", "geoems/version"
@@ -56,17 +56,43 @@ def ask(question: list[str], feedback: Any, status: str = "Reading the study") -
 
 def check(study: Path, feedback: Any) -> str:
     """The engine's report on the inputs."""
-    require_ready()
-    command = ["geoems", "check", str(study), "--child"]
-    return str(_talk(python(), command, feedback, "Checking the inputs")["text"])
+    return str(_command(["check", study], feedback, "Checking the inputs")["text"])
 
 
-def run(study: Path, out: Path, feedback: Any) -> tuple[Path, str]:
+def run(study: Path, out: Path, feedback: Any, scheduler: str | None = None) -> tuple[Path, str]:
     """The GeoPackage that was written, and its summary."""
-    require_ready()
-    command = ["geoems", "run", str(study), "--out", str(out), "--child"]
-    result = _talk(python(), command, feedback, "Reading the inputs")
+    cluster = ["--set", f"scheduler={toml.literal(scheduler)}"] if scheduler else []
+    result = _command(["run", study, "--out", out, *cluster], feedback, "Reading the inputs")
     return Path(result["files"][0]), result["summary"]
+
+
+def plan(result: Path, run: object = None) -> str:
+    """How `compare` is told a result, or one run of it."""
+    return f"{result}:{run}" if run else str(result)
+
+
+def compare(plans: list[str], out: Path, feedback: Any) -> tuple[Path, str]:
+    result = _command(["compare", *plans, "--out", out], feedback, "Comparing the plans")
+    return Path(result["files"][0]), result["summary"]
+
+
+def report(result: Path, out: Path, feedback: Any, run: int, min_count: int = MIN_COUNT) -> Path:
+    """With a `run` of 0 it leads with the best."""
+    chosen = ["--min-count", min_count, *(["--run", run] if run else [])]
+    written = _command(["report", result, "--out", out, *chosen], feedback, "Writing the report")
+    return Path(written["files"][0])
+
+
+def export(result: Path, format_: str, folder: Path, feedback: Any) -> Path:
+    """A new workbook, or a new folder of files, in this folder."""
+    out = folder / (result.stem + (".xlsx" if format_ == "xlsx" else f"-{format_}"))
+    arguments = ["export", result, "--format", format_, "--out", out]
+    return Path(_command(arguments, feedback, "Exporting")["files"][0])
+
+
+def _command(arguments: list[Any], feedback: Any, status: str) -> dict[str, Any]:
+    require_ready()
+    return _talk(python(), ["geoems", *map(str, arguments), "--child"], feedback, status)
 
 
 def _talk(executable: str, module: list[str], feedback: Any, status: str) -> dict[str, Any]:

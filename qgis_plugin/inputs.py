@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+import sqlite3
 from abc import ABC, abstractmethod
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -95,6 +97,7 @@ class Features(Input):
                     raise self._failed(writer.errorMessage())
         finally:
             del writer  # which closes the file
+        _undate(target)
         return target
 
 
@@ -136,6 +139,13 @@ class Pixels(Input):
         if error != Qgis.RasterFileWriterResult.Success:
             raise self._failed(" ".join(own.errors()) or "the disk may be full")
         return target
+
+
+def _undate(geopackage: Path) -> None:
+    """The same features then give the same bytes, by which runs are resumed and compared."""
+    with closing(sqlite3.connect(geopackage, isolation_level=None)) as database:
+        database.execute("UPDATE gpkg_contents SET last_change = '2000-01-01T00:00:00.000Z'")
+        database.execute("VACUUM")
 
 
 def _has_error(writer: Any) -> bool:

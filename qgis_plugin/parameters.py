@@ -30,6 +30,7 @@ from . import toml
 from .catalog import Option, Tool
 
 SWEEP, TABLES, CHECK, OUTPUT = "SWEEP", "TABLES", "CHECK", "OUTPUT"
+ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
 _HINTS = {
     "numbers": " Put commas between the numbers.",
     "mapping": " Write it as name = value, name = value.",
@@ -50,14 +51,16 @@ def definitions(tool: Tool) -> Iterator[Any]:
 
     for option in sorted(tool.options.values(), key=rank):
         for parameter in _parameters(tool, option):
-            yield _finished(parameter, option.help + _HINTS.get(option.kind, ""), is_main(option))
+            yield described(parameter, option.help + _HINTS.get(option.kind, ""), is_main(option))
     sweep = QgsProcessingParameterString(SWEEP, "Sweep: key = value, value, ...", optional=True)
-    tables = QgsProcessingParameterString(TABLES, "Periods and scenarios", None, True, True)
     check = QgsProcessingParameterBoolean(CHECK, "Only check the inputs, and solve nothing", False)
-    yield _finished(sweep, sweep_help(tool), main=True)
-    yield _finished(tables, "TOML tables such as [[periods]], to end the study file.", main=False)
-    yield _finished(check, "Report what is read from each input, and what is left out.", main=False)
-    yield _finished(
+    yield described(sweep, sweep_help(tool), main=True)
+    if tool.lists:
+        label = " and ".join(tool.lists).capitalize()
+        tables = QgsProcessingParameterString(TABLES, label, None, True, True)
+        yield described(tables, _lists_help(tool), main=False)
+    yield described(check, "Report what is read from each input, and what is left out.", main=False)
+    yield described(
         QgsProcessingParameterVectorDestination(OUTPUT, "Result"),
         "A GeoPackage. The study file and copies of the layers go in a folder beside it.",
         main=True,
@@ -78,16 +81,23 @@ def sweep_help(tool: Tool) -> str:
     return f"{text}. Put ; between keys. The tooltip of each field gives its key."
 
 
-def _finished(parameter: Any, help_: str, main: bool) -> Any:
+def _lists_help(tool: Tool) -> str:
+    each = [f"[[{name}]] takes {', '.join(keys)}." for name, keys in tool.lists.items()]
+    return " ".join(["TOML tables: a heading, then a line of key = value for each key.", *each])
+
+
+def described(parameter: Any, help_: str, main: bool = True) -> Any:
     parameter.setHelp(html.escape(help_, quote=False))
     if not main:
-        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        parameter.setFlags(parameter.flags() | ADVANCED)
     return parameter
 
 
 def _parameters(tool: Tool, option: Option) -> list[Any]:
     name, label, kind, default = name_of(option), tool.label(option), option.kind, option.default
     optional, table = default is None and not option.required, option.table
+    if name == "districts.group":
+        return [_column(name, label, default, option.columns_of, optional)]
     any_table, lines = QgsProcessing.SourceType.TypeVector, QgsProcessing.SourceType.TypeVectorLine
 
     if kind == "layer" and tool.holds.get(name) == "demand":

@@ -1,4 +1,4 @@
-"""The Processing provider: an algorithm for each tool, and one that sets up the engine."""
+"""The Processing provider: an algorithm for each tool, three on results, and the set-up."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsProcessingAlgorithm,
     QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFile,
@@ -16,7 +15,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from . import engine, install
 from .algorithm import ToolAlgorithm
+from .base_algorithm import Algorithm
 from .catalog import ICON, TOOLS, VERSION
+from .decisions import Compare, Export, Report
 from .errors import Problem
 
 
@@ -39,7 +40,8 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for tool in TOOLS.values():
             self.addAlgorithm(ToolAlgorithm(tool))
-        self.addAlgorithm(SetUp())
+        for other in Compare, Report, Export, SetUp:
+            self.addAlgorithm(other())
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
         return ["gpkg"]
@@ -48,24 +50,19 @@ class Provider(QgsProcessingProvider):
         return False
 
 
-class SetUp(QgsProcessingAlgorithm):
+class SetUp(Algorithm):
     """The panel's set-up, for qgis_process on a computer with no screen."""
 
-    def createInstance(self) -> SetUp:
-        return SetUp()
-
-    def name(self) -> str:
-        return "setup"
-
-    def displayName(self) -> str:
-        return "Set up the engine"
-
-    def shortHelpString(self) -> str:
-        return (
+    def __init__(self) -> None:
+        about = (
             "Builds a private Python environment for geoems in your QGIS profile. It downloads "
-            "libraries and needs about 1 GB of disk.\n"
-            f"Or choose an environment that has geoems {VERSION} already, and nothing is installed."
+            "libraries and needs about 1 GB of disk. Or choose an environment that has geoems "
+            f"{VERSION} already, and nothing is installed."
         )
+        super().__init__("setup", "Set up the engine", about)
+
+    def flags(self) -> Any:
+        return super().flags() | self.Flag.FlagHideFromModeler
 
     def initAlgorithm(self, _configuration: Any = None) -> None:
         folder = QgsProcessingParameterFile.Behavior.Folder

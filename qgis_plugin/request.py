@@ -18,9 +18,7 @@ from .catalog import Option, Tool
 from .errors import Problem
 from .inputs import OSM_FILES, Features, Input, Pixels
 from .parameters import SWEEP, TABLES, is_main, name_of
-from .study import Study, located
-
-_ON_FIELDS = ("column", "columns", "number_or_column", "condition")
+from .study import ROBUSTNESS, Study, located, sets_robustness
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,7 @@ class Request:
         named = [
             str(self.study.values[key])
             for key, option in self.study.tool.options.items()
-            if option.table == table and option.kind in _ON_FIELDS and key in self.study.values
+            if option.columns_of == table and key in self.study.values
         ]
         is_osm = file.name.lower().endswith(OSM_FILES)
         return any(is_osm or re.search(r"\bfid\b", text, re.IGNORECASE) for text in named)
@@ -84,8 +82,10 @@ def request_of(algorithm: Any, parameters: dict[str, Any], context: Any) -> Requ
         usual = bool(option.default) if option.kind == "flag" else option.default
         if value is not None and (headline or value != usual):
             values[key] = value
+    if not is_blank(parameters.get(ROBUSTNESS)) and sets_robustness(values):
+        values.setdefault(ROBUSTNESS, False)  # the box has the last word
     values.update(sweep.parsed(reader.text(SWEEP), tool))
-    return Request(Study(tool, values, reader.text(TABLES)))
+    return Request(Study(tool, values, reader.text(TABLES) if tool.lists else ""))
 
 
 def is_blank(value: Any) -> bool:

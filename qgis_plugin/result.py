@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import glob
 import json
+import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -17,6 +18,7 @@ from .errors import Problem
 from .study import Study
 
 FORMAT_VERSION = 1
+RESULTS = "geoems results (*.gpkg)"
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,20 @@ class Result:
         return tool_named(self.meta["tool"])
 
     @property
+    def is_comparison(self) -> bool:
+        """A comparison has no study or tool of its own."""
+        return bool(self.meta["tool"] == "compare")
+
+    def can_be_compared(self, run: int) -> bool:
+        has_gains = self.meta["view"].get("benefit") is not None
+        return has_gains and not self.is_comparison and self.has_plan(run)
+
+    def writable_folder(self) -> Path:
+        """Where to put what is made from the result."""
+        beside = self.path.parent
+        return beside if os.access(beside, os.W_OK) else files.temporary_folder()
+
+    @property
     def runs(self) -> list[dict[str, Any]]:
         return list(self.meta["runs"])
 
@@ -71,10 +87,8 @@ class Result:
         return [c for c in columns if any(row.get(c["field"]) is not None for row in self.rows)]
 
     def study_of_run(self, run: int) -> Study:
-        recorded = Study.of_options(self.tool, self.meta["record"]["options"][run - 1], Path())
-        usual = {key: option.default for key, option in self.tool.options.items()}
-        values = {key: value for key, value in recorded.values.items() if value != usual.get(key)}
-        return replace(recorded, values=values).with_paths(self._found)
+        given = self.meta["record"]["studies"][run - 1]
+        return Study.of_options(self.tool, given, Path()).with_paths(self._found)
 
     def study(self) -> Study:
         """The whole sweep, from the record of its runs."""
@@ -86,7 +100,7 @@ class Result:
             values[key] = [value for at, value in enumerate(taken) if value not in taken[:at]]
         return replace(studies[0], values=values)
 
-    def copy(self, parent: Path, study: Study) -> Path:
+    def copy(self, parent: Path, study: Study | None) -> Path:
         """Into a new folder, with its pictures, its study, and inputs that are temporary too."""
         folder = files.new_folder(parent / self.path.stem)
         try:
@@ -97,7 +111,9 @@ class Result:
             raise Problem(
                 f"The result cannot be copied to {folder} ({error.strerror}). Choose another place."
             ) from None
-        return study.save(folder / f"{self.path.stem}.toml").with_name(self.path.name)
+        if study is not None:
+            study.save(folder / f"{self.path.stem}.toml")
+        return folder / self.path.name
 
     def _found(self, recorded: Path) -> Path:
         """An input that has moved along with the result is found beside it."""

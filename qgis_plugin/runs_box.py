@@ -13,12 +13,13 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QWidget
 
 from . import files, groups, playback
+from .decide_box import DecideBox
 from .dialog import STUDIES, choose_file, choose_folder, open_dialog
 from .errors import Problem
 from .jobs import Job, tell
 from .result import Result, formatted
 from .study import Study
-from .widgets import Note, Table, button, combo, stack
+from .widgets import Note, Table, button, combo, side_by_side, stack
 
 _PROOF = (
     {"field": "status", "label": "Status", "format": ""},
@@ -41,12 +42,15 @@ class RunsBox(QWidget):
         self.finding, self.warnings, self.temporary = Note(), Note(), Note()
         self.keep_button = button("Save Result…", self._keep, "With its pictures and its inputs")
         self.play_button = button("Play a Day", lambda: playback.play(iface, self.group))
+        self.decide = DecideBox(iface)
+        self.study_buttons = side_by_side(
+            button("Change Options…", self.edit, "Open the study in its dialog"),
+            button("Save Study…", self._save, "As a file that the command runs"),
+        )
         self.buttons = stack(
             QWidget(),
-            (
-                button("Change Options…", self.edit, "Open the study in its dialog"),
-                button("Save Study…", self._save, "As a file that the command runs"),
-            ),
+            self.decide,
+            self.study_buttons,
             (button("Show Files", self._show_files, "The map, charts and data"), self.keep_button),
             self.temporary,
             self.play_button,
@@ -103,7 +107,10 @@ class RunsBox(QWidget):
                 self._show(group)
             tell(self.iface.messageBar(), f"Saved {copy}", Qgis.MessageLevel.Success)
 
-        self._with_study(lambda study, _: result.copy(folder, study), kept)
+        if result.is_comparison:
+            Job("Save result", lambda _: result.copy(folder, None), kept, self._failed).start()
+        else:
+            self._with_study(lambda study, _: result.copy(folder, study), kept)
 
     def _keep(self) -> None:
         if folder := choose_folder(self, "Save the result in"):
@@ -122,7 +129,10 @@ class RunsBox(QWidget):
         def read(feedback: Any) -> Any:
             return work(Study.read(file, feedback) if file else result.study(), feedback)
 
-        Job("Read study", read, done, lambda why: tell(self.iface.messageBar(), why)).start()
+        Job("Read study", read, done, self._failed).start()
+
+    def _failed(self, problem: Problem) -> None:
+        tell(self.iface.messageBar(), problem)
 
     def _tree_changed(self, *_: Any) -> None:
         self._later.start()
@@ -146,6 +156,7 @@ class RunsBox(QWidget):
         if self.result is None:
             self.switched.emit()
             return
+        self.study_buttons.setVisible(not self.result.is_comparison)
         temporary = files.is_temporary(self.result.path)
         self.keep_button.setVisible(temporary)
         self.temporary.say("Unless saved, it is deleted when QGIS closes." if temporary else "")
@@ -159,10 +170,9 @@ class RunsBox(QWidget):
             run = self.result.runs[rows[0].row()]
             if run["number"] != groups.run_of(self.group):
                 groups.show_run(self.group, run["number"])
+            self.decide.act_on(self.result, run["number"])
             self.play_button.setVisible(bool(playback.timed_layers(self.group)))
-            row = self.result.rows[rows[0].row()]
-            shown = [(f["label"], _cell(row, f)) for f in [*self.result.figures(), *_PROOF]]
-            self.figures.fill(["", ""], [pair for pair in shown if pair[1]])
+            self.figures.fill(*_figures_table(self.result, self.result.rows[rows[0].row()]))
             texts = run["finding"], self.result.meta["view"].get("conclusion", ())
             self.finding.say("\n\n".join(" ".join(text) for text in texts if text))
             self.switched.emit()
@@ -172,13 +182,24 @@ def _cell(row: dict[str, Any], figure: dict[str, str]) -> str:
     return formatted(row.get(figure["field"]), figure["format"])
 
 
+def _figures_table(result: Result, row: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
+    """With today's figures beside the plan's, where the run has them."""
+    today = {key.removeprefix("today_"): row[key] for key in row if key.startswith("today_")}
+    figures = [*result.figures(), *([] if result.is_comparison else _PROOF)]
+    rows = [[f["label"], _cell(today, f), _cell(row, f)] for f in figures]
+    rows = [cells for cells in rows if any(cells[1:])]
+    if not any(before for _, before, _ in rows):
+        return ["", ""], [[label, value] for label, _, value in rows]
+    return ["", *(("Before", "After") if result.is_comparison else ("Today", "Plan"))], rows
+
+
 def _as_typed(value: Any) -> str:
     return f"{value:,.10g}" if isinstance(value, float) else str(value)
 
 
 def _runs_table(result: Result) -> tuple[list[str], list[list[str]]]:
-    options = result.tool.options
     swept = result.meta["record"]["swept"]
+    options = result.tool.options if swept else {}
     figures = [*result.figures(), *_PROOF]
     headings = [options[key].label if key in options else key for key in swept]
     rows = [

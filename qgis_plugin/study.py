@@ -15,6 +15,10 @@ from . import engine, files, toml
 from .catalog import Tool, tool_named
 from .errors import Problem
 
+ROBUSTNESS = "robustness.test"
+# A scheduler is sent the data, so only the dialog may name one. No file holds it.
+SCHEDULER = "scheduler"
+
 
 @dataclass(frozen=True)
 class Study:
@@ -27,7 +31,13 @@ class Study:
     @classmethod
     def of_options(cls, tool: Tool, options: dict[str, Any], folder: Path) -> Study:
         """From nested options, whose paths start from the folder."""
-        return cls(tool, dict(_flattened(tool, options, folder)))
+        values = dict(_flattened(tool, options, folder))
+        values.pop(SCHEDULER, None)
+        if ROBUSTNESS in tool.options and isinstance(values.get("robustness"), bool):
+            values[ROBUSTNESS] = values.pop("robustness")
+        if sets_robustness(values):
+            values.setdefault(ROBUSTNESS, True)
+        return cls(tool, values)
 
     @classmethod
     def read(cls, path: Path, feedback: Any) -> Study:
@@ -35,7 +45,8 @@ class Study:
         return cls.of_options(tool_named(answer["tool"]), answer["options"], Path(answer["folder"]))
 
     def write(self, path: Path) -> Path:
-        text = toml.document({"tool": self.tool.name, **self.values}, path.parent)
+        values = {key: value for key, value in self.values.items() if key != SCHEDULER}
+        text = toml.document({"tool": self.tool.name, **values}, path.parent)
         text += f"\n{self.tables.strip()}\n" if self.tables.strip() else ""
         file = QSaveFile(str(path))  # it takes the old file's place only once it is whole
         opened = file.open(QIODevice.OpenModeFlag.WriteOnly)
@@ -71,6 +82,11 @@ class Study:
             return change(value) if isinstance(value, Path) else value
 
         return replace(self, values=changed(self.values))
+
+
+def sets_robustness(values: dict[str, Any]) -> bool:
+    """In a study file, any key of robustness turns its test on."""
+    return any(key.startswith("robustness.") for key in values)
 
 
 def located(key: str, value: Any, tool: Tool, folder: Path) -> Any:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import os
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -94,9 +93,7 @@ class WhatIfBox(QWidget):
         layer.undoStack().indexChanged.connect(self._outdate)
         tool.deactivated.connect(self._show_mode)
         tool.activated.connect(self._show_mode)
-        beside = result.path.parent
-        folder = beside if os.access(beside, os.W_OK) else files.temporary_folder()
-        study = result.study_of_run(run)
+        study, folder = result.study_of_run(run), result.writable_folder()
         self.trial = _Trial(study, folder / f"{result.path.stem}-what-if", origin, layer, tool)
         self.roles.clear()
         self.roles.addItems(list(dict.fromkeys(site["role"] for site in layer.getFeatures())))
@@ -149,27 +146,26 @@ class WhatIfBox(QWidget):
 
     def _score(self, trial: _Trial, folder: Path, done: Any) -> None:
         try:
-            sites, fields = what_if.snapshot(trial.layer, "What-if sites")
+            sites = what_if.snapshot(trial.layer, "What-if sites")
         except Problem as problem:
             self._failed(problem)
             return
-        work = partial(what_if.score, trial.study, sites, fields, folder)
+        work = partial(what_if.score, trial.study, sites, trial.before, folder)
         trial.job = Job("Evaluate", work, partial(done, trial), self._failed).start()
 
-    def _scored_before(self, trial: _Trial, result: Result) -> None:
-        trial.before = result
+    def _scored_before(self, trial: _Trial, scored: what_if.Scored) -> None:
+        trial.before = scored.result
         if trial.waiting:
             self.evaluate()
 
-    def _scored_after(self, trial: _Trial, result: Result) -> None:
+    def _scored_after(self, trial: _Trial, scored: what_if.Scored) -> None:
+        result = scored.result
         if _is_there(trial.after):
             groups.remove(self.project, trial.after)
-        study = result.path.with_name("study.toml")
-        trial.after = groups.put(self.project, result, study, at=1)
+        trial.after = groups.put(self.project, result, None, at=1)
         groups.show_alone(self.project, trial.after)
         _set_visible(trial.after, "sites", False)
-        rows = [astuple(change) for change in what_if.changes(trial.before or result, result)]
-        self.table.fill(["", "Before", "After", "Change"], rows)
+        self.table.fill(["", "Before", "After", "Change"], scored.changes)
         self.note.say(" ".join(result.runs[0]["finding"]))
         self.table.setEnabled(True)
         if trial.outdated:

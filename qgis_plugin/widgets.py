@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QHeaderView,
     QLabel,
+    QMenu,
     QPushButton,
     QSizePolicy,
     QTableWidget,
@@ -22,12 +23,29 @@ from qgis.PyQt.QtWidgets import (
 )
 
 _MOST_ROWS_SHOWN = 8
+Choices = dict[str, Callable[[], object]]
 
 
 def button(text: str, action: Callable[[], object], tip: str = "") -> Any:
     widget = QPushButton(text)
     widget.setToolTip(tip)
     widget.clicked.connect(lambda: action())
+    return widget
+
+
+def menu_button(text: str, choices: Callable[[], Choices]) -> Any:
+    """Its menu is filled as it opens."""
+    widget = QPushButton(text)
+    menu = QMenu(widget)
+
+    def fill() -> None:
+        menu.clear()
+        for label, action in choices().items():
+            item = menu.addAction(label.replace("&", "&&"))
+            item.triggered.connect(lambda _, action=action: action())
+
+    menu.aboutToShow.connect(fill)
+    widget.setMenu(menu)
     return widget
 
 

@@ -10,9 +10,11 @@ from pathlib import Path
 
 from geoems import __version__
 from geoems.demo import DATA, demos
-from geoems.options.catalog import catalog, group_of
+from geoems.options.catalog import catalog, group_of, item_of
 from geoems.options.tables import DemandLayer, Layer, SiteLayer, Table
 from geoems.options.travel import Roads
+from geoems.results.export import FORMATS
+from geoems.results.result import MIN_COUNT
 from geoems.tools import TOOLS, options_of
 
 FILE = Path(__file__).parents[1] / "qgis_plugin" / "tools.json"
@@ -23,6 +25,8 @@ def tools_json() -> str:
     described = {
         "version": __version__,
         "demos": {name: _tool_of_demo(name) for name in demos()},
+        "formats": FORMATS,
+        "min_count": MIN_COUNT,
         "tools": [describe(name, *TOOLS[name], options_of(name)) for name in TOOLS],
     }
     return _dumped(described) + "\n"
@@ -43,6 +47,11 @@ def describe(name, title, question, model) -> dict:
             {"key": key, "label": field.title, "holds": _holds(key, group)}
             for key, (field, group) in groups.items()
         ],
+        "lists": {
+            key: tuple(item.model_fields)
+            for key, field in model.model_fields.items()
+            if (item := item_of(field))
+        },
         "options": [
             asdict(entry)
             | {
@@ -78,7 +87,7 @@ def _dumped(value, indent: str = "") -> str:
     if isinstance(value, list):
         items = [inner + _dumped(item, inner) for item in value]
         return "[\n" + ",\n".join(items) + f"\n{indent}]"
-    if isinstance(value, dict) and "key" not in value:
+    if isinstance(value, dict) and value and "key" not in value:
         items = [f"{inner}{json.dumps(key)}: {_dumped(item, inner)}" for key, item in value.items()]
         return "{\n" + ",\n".join(items) + f"\n{indent}}}"
     return json.dumps(value, ensure_ascii=False, default=lambda model: model.model_dump())

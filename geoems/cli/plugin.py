@@ -1,6 +1,7 @@
 """What the QGIS plugin asks of the engine besides a run. Each answer is one "answer" event.
 
-    python -m geoems.cli.plugin ready | study PATH | demo NAME FOLDER | score STUDY OUT
+    python -m geoems.cli.plugin ready | study PATH | demo NAME FOLDER
+    python -m geoems.cli.plugin score STUDY SITES OUT [BEFORE]
 
 The plugin and the engine must have the same version, so this is no public interface.
 """
@@ -12,11 +13,14 @@ import sys
 from importlib import import_module
 from pathlib import Path
 from threading import Event
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from geoems.cli.channel import ChildChannel, channel_for
 from geoems.errors import GeoemsError
-from geoems.tools import TOOLS
+from geoems.tools import TOOLS, options_of
+
+if TYPE_CHECKING:
+    from geoems.results.result import Result
 
 
 def ready() -> dict[str, Any]:
@@ -40,16 +44,42 @@ def demo(name: str, folder: str) -> dict[str, Any]:
     return {"path": str(copy_demo(name, Path(folder)).resolve())}
 
 
-def score(path: str, out: str) -> dict[str, Any]:
-    """A run for a what-if. It writes the GeoPackage alone, as pictures would double the wait."""
-    from geoems.results.result import write_geopackage
+def score(path: str, sites: str, out: str, before: str | None = None) -> dict[str, Any]:
+    """A what-if: these sites under the study's assumptions, and their changes from a result.
+
+    It writes the GeoPackage alone, as pictures would double the wait.
+    """
+    import pyogrio
+
+    from geoems.decide.scoring import scoring
+    from geoems.options.parse import as_given, combinations
+    from geoems.results.result import load, write_geopackage
     from geoems.runner import prepare, solve_all
     from geoems.study import read_study
 
     read = read_study(Path(path))
-    prepared = prepare(read.tool, read.options, read.folder)
-    write_geopackage(solve_all(prepared, Event(), lambda _: None), Path(out))
-    return {}
+    model, fields = options_of(read.tool), list(pyogrio.read_info(sites)["fields"])
+    given = as_given(combinations(model, read.options, read.folder)[0].options)
+    prepared = prepare(read.tool, scoring(model, given, {"path": sites}, fields), read.folder)
+    result = solve_all(prepared, Event(), lambda _: None)
+    write_geopackage(result, Path(out))
+    return {"changes": _changes(load(before), result) if before else []}
+
+
+def _changes(before: "Result", after: "Result") -> list[list[str]]:
+    from geoems.decide.changes import figure_change
+    from geoems.decide.plans import Plan
+    from geoems.results.effects import SAME, judgement, signed
+
+    old, new = (Plan("", result, result.runs[0]) for result in (before, after))
+    rows = []
+    for figure in after._view.figures:
+        values = [plan.figure(figure.field).mean for plan in (old, new)]
+        texts = ["" if math.isnan(value) else format(value, figure.format) for value in values]
+        change = figure_change(old, new, figure.field)
+        is_same = judgement(change, values[0], figure) == SAME
+        rows.append([figure.label, *texts, "none" if is_same else signed(change, figure)])
+    return [row for row in rows if any(row[1:])]
 
 
 def _as_json(value: Any) -> Any:

@@ -60,6 +60,13 @@ def press(parent, text):
     wait_for(found)[0].click()
 
 
+def choose(button, text):
+    """An item of a button's menu."""
+    button.menu().aboutToShow.emit()
+    next(item for item in button.menu().actions() if item.text().startswith(text)).trigger()
+    idle()
+
+
 def dialog(parameters, tool="trauma"):
     opened = processing.createAlgorithmDialog(f"geoems:{tool}", parameters)
     opened.show()

@@ -1,5 +1,6 @@
 """The panel: the demo, the list of runs, and what-if."""
 
+import re
 import shutil
 
 import pytest
@@ -19,9 +20,7 @@ from desktop import (
     run_dialog,
     wait_for,
 )
-from geoems_qgis import groups, playback, what_if
-from geoems_qgis.catalog import TOOLS
-from geoems_qgis.study import Study
+from geoems_qgis import groups, playback
 from qgis.core import QgsPointXY
 
 
@@ -61,9 +60,7 @@ def test_a_demo_is_changed_on_the_map_and_scored(dock, tmp_path):
     assert place(moved[centre]) == place(moved[roof])
     assert place(moved[centre]).distance(at_sea) < 2 * iface.mapCanvas().mapUnitsPerPixel()
     _, after, change = evaluate(dock)
-    assert float(change.replace("\N{MINUS SIGN}", "-")) == pytest.approx(
-        float(after) - float(before), abs=0.011
-    )
+    assert float(change) == pytest.approx(float(after) - float(before), abs=0.011)
     assert float(after) < float(before) - 10
     assert place(sites_of(original)[centre]) == place(sites[centre])
     assert len(groups.all_in(project)) == 2
@@ -125,7 +122,7 @@ def test_sites_are_added_removed_and_undone(dock, swept, tmp_path):
     press(dock, "Remove")
     drag(place(sites[alone]), place(sites[alone]))
     assert set(sites) - set(sites_of(layer)) == {alone}
-    assert evaluate(dock)[2].startswith("\N{MINUS SIGN}")
+    assert evaluate(dock)[2].startswith("-")
     layer.undoStack().undo()
 
     press(dock, "Add")
@@ -151,17 +148,6 @@ def test_sites_are_added_removed_and_undone(dock, swept, tmp_path):
     layer.rollBack()
     project.removeMapLayer(layer)
     assert dock.what_if.trial is None
-
-
-def test_a_what_if_scores_only_the_columns_that_the_study_chose(tmp_path):
-    given = {"sites.station_cost": "count", "sites.where": "free"}
-    fields = ["name", "count", "input_count", "drone_cost"]
-    scoring = what_if.scoring(Study(TOOLS["drones"], given), tmp_path, fields)
-    assert scoring.values == {
-        "sites.path": tmp_path,
-        "sites.station_cost": "input_count",
-        "evaluate": True,
-    }
 
 
 def test_the_runs_of_a_sweep_are_listed_and_switched(dock, swept, tmp_path):
@@ -204,7 +190,7 @@ def test_a_results_study_is_saved_and_reopened(dock, swept, tmp_path):
     assert (parameters["SWEEP"], parameters["gap"]) == ("helicopters = [2, 6]", 0.01)
 
 
-def test_a_simulated_day_plays_from_its_first_call(dock):
+def test_a_simulated_day_plays_and_a_what_if_has_a_paired_interval(dock):
     wales = DEMO.with_name("wales")
     files = {"demand": str(wales / "calls.csv"), "sites": str(wales / "bases.csv")}
     run_dialog({**files, "demand.per_year": 3000, "replications": 2}, tool="helicopters")
@@ -221,6 +207,15 @@ def test_a_simulated_day_plays_from_its_first_call(dock):
     assert 0 <= day.begin().secsTo(min(times)) < 3600
     assert max(times) <= day.end()
     assert clock.frameDuration().minutes() == 2
+
+    press(dock, "Change This Plan")
+    assert evaluate(dock)[2] == "none"
+    layer = dock.what_if.trial.layer
+    layer.startEditing()
+    layer.deleteFeatures(layer.allFeatureIds()[:10])
+    change, low, high = map(float, re.findall(r"[-+][\d.]+", evaluate(dock)[2]))
+    assert low < change < high
+    press(dock, "Finish")
 
 
 def test_a_file_that_is_no_result_is_refused(dock, folder):

@@ -148,3 +148,10 @@ def test_a_tiled_map_is_refused(korea, folder):
     tiles = QgsRasterLayer(f"type=xyz&url={folder.as_uri()}/{{z}}/{{x}}/{{y}}.png", "Map", "wms")
     with pytest.raises(QgsProcessingException, match="'Map' is a web map"):
         study_of({**korea, "demand.raster": tiles}, folder)
+
+
+def test_the_same_features_are_copied_to_the_same_bytes(korea, folder):
+    """Resuming and comparing know an input by its checksum."""
+    first, second = (folder / study_of(korea, folder)["centres"]["path"] for _ in range(2))
+    assert first != second
+    assert first.read_bytes() == second.read_bytes()

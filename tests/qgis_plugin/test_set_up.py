@@ -56,8 +56,9 @@ def script(path, text):
 def test_the_zip_installs_an_algorithm_for_each_tool():
     assert HERE.is_relative_to(QgsApplication.qgisSettingsDirPath())
     assert "geoems_qgis" in qgis.utils.active_plugins
+    others = "compare", "report", "export", "setup"
     provider = QgsApplication.processingRegistry().providerById("geoems")
-    assert {algorithm.name() for algorithm in provider.algorithms()} == {*TOOLS, "setup"}
+    assert {algorithm.name() for algorithm in provider.algorithms()} == {*TOOLS, *others}
 
 
 def test_set_up_fails_offline_and_works_when_tried_again(

@@ -36,6 +36,7 @@ EVERY_KIND = Tool.described(
         "name": "kinds",
         "title": "Every kind of option",
         "question": "",
+        "lists": {},
         "groups": [
             {"key": "calls", "label": "Calls", "holds": "demand"},
             {"key": "matrix", "label": "Matrix", "holds": "rows"},
@@ -142,6 +143,27 @@ def test_what_no_field_can_hold_is_kept_in_the_sweep(kinds, folder):
 )
 def test_a_sweep_is_read_as_people_type_it(typed, expected, kinds, folder):
     assert study_of({"SWEEP": typed}, folder, kinds) == {"tool": "kinds", **expected}
+
+
+@pytest.mark.parametrize(
+    ("given", "written"),
+    [
+        (True, {"test": True}),
+        ({"resamples": 3}, {"test": True, "resamples": 3}),
+        ({"test": False, "speed_factors": [0.5]}, {"test": False, "speed_factors": [0.5]}),
+    ],
+)
+def test_the_box_shows_whether_robustness_is_tested(given, written, folder):
+    algorithm = ToolAlgorithm(TOOLS["trauma"]).create()
+    options = read_toml(folder / "study.toml") | {"robustness": given}
+    del options["tool"]
+    study, parameters = through_dialog(algorithm, options, folder, folder)
+    assert (study["robustness"], parameters["robustness.test"]) == (written, written["test"])
+
+
+def test_no_file_names_a_scheduler(korea, folder):
+    assert "scheduler" not in study_of({**korea, "scheduler": "mine"}, folder)
+    assert not Study.of_options(TOOLS["trauma"], {"scheduler": "theirs"}, folder).values
 
 
 def test_a_sweep_with_no_key_is_refused(kinds, folder):
