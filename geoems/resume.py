@@ -143,7 +143,7 @@ def _code() -> str:
 
 
 def _checksum(frame: pd.DataFrame) -> str:
-    columns = [(name, c.dtype, str(getattr(c.array, "crs", ""))) for name, c in frame.items()]
+    columns = [(name, str(c.dtype), str(getattr(c.array, "crs", ""))) for name, c in frame.items()]
     digest = hashlib.sha256(repr((frame.index.names, columns)).encode())
     digest.update(pd.util.hash_pandas_object(frame.astype("str")).to_numpy().tobytes())
     return digest.hexdigest()

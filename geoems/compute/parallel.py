@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar, copy_context
+from contextvars import ContextVar
 from dataclasses import dataclass
 from threading import Event
 from typing import Any, Protocol, TypeVar
@@ -45,13 +45,27 @@ class Pool(Protocol):
 
 @dataclass(frozen=True)
 class Threads:
-    most: int | None = None
+    """The items that are left share the threads, so maps within a map keep to `workers`."""
+
+    share: Callable[[], int] | None = None
 
     @contextmanager
     def started(self, work: Work) -> Iterator[list[Future[Any]]]:
-        threads = ThreadPoolExecutor(self.most or work.workers or cores())
+        size = work.workers or cores()
+        size = min(size, self.share()) if self.share else size
+        threads, ended = ThreadPoolExecutor(size), list[None]()
+        within: Pool = Threads(lambda: max(size // (len(work.items) - len(ended)), 1))
+        within = within if len(work.items) > 1 else _POOL.get()
+
+        def one(item: object) -> object:
+            try:
+                with using(within):
+                    return work.function(item)
+            finally:
+                ended.append(None)
+
         try:
-            yield [threads.submit(copy_context().run, work.function, item) for item in work.items]
+            yield [threads.submit(one, item) for item in work.items]
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
 

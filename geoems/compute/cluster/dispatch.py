@@ -66,6 +66,7 @@ class _Sender:
         self.futures: list[Future[Any]] = [Future() for _ in work.items]
         self.dropped, self._woken = Event(), Event()
         self._name = f"geoems-{uuid4().hex}"
+        self._fetch_s = 10.0
         self._out: dict[Any, range] = {}
 
     def run(self) -> None:
@@ -97,7 +98,7 @@ class _Sender:
                 stop.set()
                 is_told = True
                 while waiting:  # they have next to nothing to do
-                    with using(Threads()):
+                    with using(Threads(lambda: 1)):
                         self._fill(waiting.popleft())
             while waiting and len(self._out) < slots:
                 part = waiting.popleft()
@@ -129,8 +130,9 @@ class _Sender:
         """If the worker dies first, Dask does the task again, and it is collected later."""
         part = self._out[task]
         try:
-            worker, parcel = task.result(_BEAT_S)
+            worker, parcel = task.result(self._fetch_s)
         except TimeoutError:
+            self._fetch_s *= 2  # the outcome may only be large
             return
         except CancelledError:
             raise
@@ -177,7 +179,7 @@ def _task(name: str, function: bytes, items: bytes, spreads: bool) -> tuple[str,
         while not ended.wait(_BEAT_S):
             beat()
 
-    pool: Pool = Threads(most=1)
+    pool: Pool = Threads(lambda: 1)
     if spreads:
         distributed.secede()  # or it would hold a slot while it waits for others
         client.subscribe_topic(_TOPIC, _hear)

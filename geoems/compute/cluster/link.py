@@ -16,7 +16,8 @@ from geoems.compute.parallel import ClusterError
 from geoems.errors import InputError
 
 # These decide whether a task can be unpacked, and whether a seed gives the same result.
-_MUST_MATCH = ["geoems", "numpy", "scipy", "numba", "pandas", "shapely", "geopandas", "pyscipopt"]
+_MUST_MATCH = ["geoems", "distributed", "numpy", "scipy", "numba", "pandas", "geopandas", "shapely"]
+_MUST_MATCH += ["pyproj", "pydantic", "highspy", "pyscipopt"]
 _SAME = "Install the same Python, geoems and libraries on every machine, and restart the cluster."
 
 
@@ -125,4 +126,4 @@ def _patience_s() -> float:
 def _versions(machine: dict[str, Any]) -> dict[str, str | None]:
     packages = machine["packages"]
     python = ".".join(packages["python"].split(".")[:2])
-    return {"Python": python} | {name: packages.get(name) for name in [*_MUST_MATCH, "distributed"]}
+    return {"Python": python} | {name: packages.get(name) for name in _MUST_MATCH}
