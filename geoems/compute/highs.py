@@ -20,6 +20,8 @@ from geoems.compute.watch import Watch
 from geoems.errors import SolverError
 
 _Status = highspy.HighsModelStatus
+_NO_SOLUTION = _Status.kInfeasible, _Status.kUnboundedOrInfeasible  # no program is unbounded
+_ENDINGS = _Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kMemoryLimit
 _BASIS_CODES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
 _DEVEX = 1  # steepest edge would work out its weights anew for every warm start
 
@@ -44,7 +46,7 @@ def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSo
         status = highs.getModelStatus()
         iterations += ITERATIONS_PER_LOOK // 10  # growing turns cannot cycle for ever
         highs.setOptionValue("simplex_iteration_limit", iterations)
-    if status == _Status.kInfeasible:
+    if status in _NO_SOLUTION:
         return None
     if status != _Status.kOptimal:
         if basis is not None:
@@ -63,6 +65,7 @@ def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSo
 def solve_milp(
     program: Program, watch: Watch, gap: float, start: Floats | None = None
 ) -> MilpSolution:
+    """HiGHS says "optimal" anywhere within the gap, which is relative to the objective."""
     highs = _load(
         program, integer=True, mip_rel_gap=gap, mip_abs_gap=0.0, time_limit=watch.seconds_left
     )
@@ -78,20 +81,26 @@ def solve_milp(
     highs.cbMipInterrupt.subscribe(look)
     highs.run()
     status = highs.getModelStatus()
-    if status == _Status.kInfeasible:
+    if status in _NO_SOLUTION:
         return MilpSolution(None, -np.inf)
-    if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
+    if status not in _ENDINGS:
         raise _failure(highs)
     info = highs.getInfo()
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) if found else None
-    return MilpSolution(values, -info.mip_dual_bound if info.mip_node_count >= 0 else np.inf)
+    if info.mip_node_count >= 0:
+        return MilpSolution(values, -info.mip_dual_bound)
+    # With no integer variable, or no time, there was no search and `mip_dual_bound` is a plain 0.
+    return MilpSolution(
+        values, -info.objective_function_value if status == _Status.kOptimal else np.inf
+    )
 
 
 def _load(program: Program, *, integer: bool, **options: float) -> Any:
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, "presolve": "off", **options}.items():
-        highs.setOptionValue(name, value)
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise SolverError(f"HiGHS refused the option {name} = {value}. Please report this.")
     matrix = program.matrix
     status = highs.passModel(
         matrix.shape[1],

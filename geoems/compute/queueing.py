@@ -5,17 +5,11 @@ queue, in the unit of `service`, and is infinite when the servers cannot keep up
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, cast
 
-import numba
+from geoems.compute.compiled import elementwise
 
 
-def _elementwise(formula: Callable[..., float]) -> Callable[..., Any]:
-    return cast("Callable[..., Any]", numba.vectorize(cache=True)(formula))
-
-
-@_elementwise
+@elementwise
 def erlang_b(servers: int, load: float) -> float:
     """The share of calls lost when none may wait (M/G/c/c), whatever the spread of service."""
     lost = 1.0
@@ -24,7 +18,7 @@ def erlang_b(servers: int, load: float) -> float:
     return lost
 
 
-@_elementwise
+@elementwise
 def erlang_c(servers: int, load: float) -> float:
     """The share of calls that wait (M/M/c)."""
     if load >= servers:
@@ -33,7 +27,7 @@ def erlang_c(servers: int, load: float) -> float:
     return servers * lost / (servers - load * (1 - lost))
 
 
-@_elementwise
+@elementwise
 def mmc_wait(servers: int, rate: float, service: float) -> float:
     """The wait with exponential service times of mean `service` (M/M/c)."""
     load = rate * service
@@ -45,14 +39,14 @@ def mmc_wait(servers: int, rate: float, service: float) -> float:
     return waiting * service / (servers - load)
 
 
-@_elementwise
+@elementwise
 def mg1_wait(rate: float, service: float, service_squared: float) -> float:
     """The wait for one server (Pollaczek and Khinchine). `service_squared` is the mean square."""
     load = rate * service
     return math.inf if load >= 1 else rate * service_squared / (2 * (1 - load))
 
 
-@_elementwise
+@elementwise
 def mgc_wait(servers: int, rate: float, service: float, service_squared: float) -> float:
     """Allen and Cunneen's estimate for M/G/c. It is exact for one server or exponential service."""
     wait: float = mmc_wait(servers, rate, service)

@@ -15,7 +15,8 @@ from geoems.compute.watch import Watch
 from geoems.errors import SolverError
 
 _INFINITY = 1e20
-_ENDINGS = ("optimal", "gaplimit", "timelimit", "userinterrupt")
+_ENDINGS = ("optimal", "gaplimit", "timelimit", "memlimit", "userinterrupt")
+_NO_SOLUTION = ("infeasible", "inforunbd")  # presolving may not say which, but none is unbounded
 
 
 def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSolution | None:
@@ -55,13 +56,7 @@ def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSo
 def solve_milp(
     program: Program, watch: Watch, gap: float, start: Floats | None = None
 ) -> MilpSolution:
-    model, variables = load(program)
-    if start is not None:
-        solution = model.createSol()
-        for variable, value in zip(variables, start, strict=True):
-            solution[variable] = value
-        model.addSol(solution)
-    return optimise(model, variables, watch, gap)
+    return optimise(*load(program), watch, gap, start)
 
 
 def load(program: Program) -> tuple[Any, list[Any]]:
@@ -86,7 +81,11 @@ def load(program: Program) -> tuple[Any, list[Any]]:
     return model, variables
 
 
-def optimise(model: Any, variables: list[Any], watch: Watch, gap: float) -> MilpSolution:
+def optimise(
+    model: Any, variables: list[Any], watch: Watch, gap: float, start: Floats | None = None
+) -> MilpSolution:
+    """SCIP's gap is relative to the smaller of objective and bound, and its limit is wall time."""
+
     def bound() -> float:
         proved = float(model.getDualbound())
         return proved if abs(proved) < _INFINITY else float(np.copysign(np.inf, proved))
@@ -96,6 +95,11 @@ def optimise(model: Any, variables: list[Any], watch: Watch, gap: float) -> Milp
         if watch.expired:
             model.interruptSolve()
 
+    if start is not None:
+        solution = model.createSol()
+        for variable, value in zip(variables, start, strict=True):
+            solution[variable] = value
+        model.addSol(solution)
     events = pyscipopt.SCIP_EVENTTYPE
     model.attachEventHandlerCallback(
         look, [events.LPEVENT, events.NODESOLVED, events.BESTSOLFOUND, events.ROWADDEDSEPA]
@@ -106,7 +110,7 @@ def optimise(model: Any, variables: list[Any], watch: Watch, gap: float) -> Milp
     model.setParam("presolving/donotmultaggr", True)  # keeps integer sums to branch on
     model.optimizeNogil()
     status = model.getStatus()
-    if status == "infeasible":
+    if status in _NO_SOLUTION:
         return MilpSolution(None, -np.inf)
     if status not in _ENDINGS:
         raise SolverError(f"SCIP ended with the status '{status}'. Try solver = \"highs\".")

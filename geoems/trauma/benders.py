@@ -11,7 +11,8 @@ from geoems.compute.model import Linear, Model, Variables
 from geoems.compute.watch import Watch
 from geoems.trauma.formulation import Block
 from geoems.trauma.horizon import Horizon, Rollout, Solution
-from geoems.trauma.iterate import Envelopes, Restriction, Squares, iterate, most_loads
+from geoems.trauma.iterate import Envelopes, Restriction, iterate, most_loads
+from geoems.trauma.master import Squares
 
 
 def mccormick(
@@ -58,10 +59,7 @@ class _Cuts:
 def _add_envelope(model: Model, block: Block) -> tuple[Variables, Variables]:
     """Each heliport's patients, and a delay within the McCormick envelope (14) and (15)."""
     most_flown, most_workload = most_loads(block.pads)
-    flown, delay = (
-        model.variables(len(block.pad), upper=most_flown),
-        model.variables(len(block.pad)),
-    )
+    flown, delay = (model.variables(len(block.pad), upper=most_flown) for _ in range(2))
     model.require(flown.equals(block.flown))
     model.require(flown <= most_flown * block.pad)
     model.require(block.workload <= most_workload * block.pad)
@@ -90,7 +88,7 @@ def _add_cut(
     # max(lambda, gamma) * x, as in G.2. The solver takes the larger of its own accord.
     most_flown = most_loads(block.pads)[0]
     is_high = model.variables(len(flown), upper=1, integer=True)
-    high, low = model.variables(len(flown)), model.variables(len(flown))
+    high, low = model.variables(len(flown), upper=most_flown), model.variables(len(flown), upper=1)
     model.require(high <= flown)
     model.require(high <= most_flown * is_high)
     model.require(low + is_high <= block.pad)

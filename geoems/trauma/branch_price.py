@@ -11,16 +11,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoems.arrays import Bools, Floats
+from geoems.arrays import Floats
 from geoems.compute.backend import Backend
 from geoems.compute.watch import Stopped, Watch
 from geoems.trauma.allocate import allocate_all, as_it_stands
 from geoems.trauma.horizon import Horizon, Rollout, Solution, best_of
 from geoems.trauma.pricing import Limits, Pricing, Round, WorkingSet
 from geoems.trauma.relaxation import Relaxation, relax
+from geoems.trauma.rounding import fractional, rounded
 from geoems.trauma.slices import Slice, halves
 
-WHOLE = 2e-6  # a value this near to a whole number counts as one
+FIRST_ROUNDING = 8  # after this many linear programs, and again at each fourfold
 HELICOPTER_PRIORITY = 0.3
 
 
@@ -58,17 +59,17 @@ class _Search:
         self.horizon, self.gap, self.backend, self.watch = horizon, gap, backend, watch
         self.best = start
         self.relaxation = relax(horizon, gap * start.objective, elastic=True)
-        self.pricing = Pricing(self.relaxation, backend)
-        self.priority = _priorities(self.relaxation)
         program = self.relaxation.program
+        self.pricing = Pricing(program, self.relaxation.blocks, backend)
+        self.priority = _priorities(self.relaxation)
+        self.rounds, self.next_rounding = 0, FIRST_ROUNDING
         self.integer = program.integer
         self.open: list[_Node] = []
         self.tried: set[bytes] = set()
         self.closed_bound = 0.0  # the highest bound of anything that the search has put aside
         most = horizon.most_reachable
-        limits = Limits(program.lower[self.integer], program.upper[self.integer])
         working = self.pricing.start([plan.flow for plan in start.plans])
-        self.node: _Node | None = _Node(most, most, limits, working)
+        self.node: _Node | None = _Node(most, most, Limits.of(program), working)
 
     @property
     def to_beat(self) -> float:
@@ -109,7 +110,7 @@ class _Search:
         self._learn(node, state)
         bound = min(node.bound, state.bound)
         node = _Node(bound, state.value, node.limits, state.working, node.slices)
-        whole = not _fractional(state.values[self.integer]).any()
+        whole = not fractional(state.values[self.integer]).any()
         if whole or bound <= self.cutoff:
             self._round_up(node.limits, state)
         if bound <= self.cutoff:
@@ -127,13 +128,23 @@ class _Search:
             self.watch.report(self.best.objective, self.bound)
             if bound <= self.cutoff:
                 break
+            self._guess(node.limits, state)
             doubt = max(state.bound - state.value, 0.05 * state.excess)
             room = np.clip(
                 0.3 * (state.value - self.cutoff), 5e-5 * state.value, 2e-3 * state.value
             )
-            if doubt < room and _fractional(state.values[self.integer]).any():
+            if doubt < room and fractional(state.values[self.integer]).any():
                 break
         return state
+
+    def _guess(self, limits: Limits, state: Round) -> None:
+        """Now and then round a solution, as the first dive can take most of the time."""
+        self.rounds += 1
+        if self.rounds == self.next_rounding:
+            self.next_rounding *= 4
+            whole = rounded(self.pricing, limits, state, self.watch)
+            if whole and whole.value > self.to_beat:
+                self._try_sites(whole.values)
 
     def _learn(self, node: _Node, state: Round) -> None:
         """A branch among centres that stand in for each other only doubles the tree: put it off."""
@@ -151,11 +162,11 @@ class _Search:
 
         The proof does not need this at a closed node, but a better plan closes others sooner.
         """
-        while (fractional := _fractional(values := state.values[self.integer])).any():
+        while (loose := fractional(values := state.values[self.integer])).any():
             promising = state.value > self.to_beat + 0.3 * self.slack
             if not promising or state.bound > state.value * 1.0003:
                 return
-            at = np.arange(len(values)) == np.where(fractional, values % 1, -1).argmax()
+            at = np.arange(len(values)) == np.where(loose, values % 1, -1).argmax()
             limits = replace(limits, lower=np.where(at, np.ceil(values), limits.lower))
             rounds = self.pricing.rounds(limits, state.working, self.watch)
             settled = (r for r in rounds if r.bound < max(r.value * 1.0001, self.to_beat))
@@ -185,7 +196,7 @@ class _Search:
 
     def _split(self, node: _Node, state: Round) -> list[_Node]:
         values, limits = state.values[self.integer], self._tightened(node.limits, state)
-        free = _fractional(values) & (limits.lower < limits.upper)
+        free = fractional(values) & (limits.lower < limits.upper)
         if not free.any():
             return [replace(node, limits=limits)]
         part = values % 1
@@ -216,7 +227,3 @@ def _priorities(relaxation: Relaxation) -> Floats:
         priority[centres.is_open.columns] = 1
         priority[centres.cluster.columns] = 1 + np.minimum(centres.spread_km, 150) / 10
     return priority[relaxation.program.integer]
-
-
-def _fractional(values: Floats) -> Bools:
-    return np.asarray(np.abs(values - values.round()) > WHOLE)

@@ -25,27 +25,33 @@ from geoems.trauma.formulation import (
     weighted,
 )
 from geoems.trauma.greedy import greedy_rollout
-from geoems.trauma.horizon import Horizon, Solution
+from geoems.trauma.horizon import Horizon, Rollout, Solution
+from geoems.trauma.master import solve_master
 from geoems.trauma.milp import silent
 from geoems.trauma.problem import NONE, Problem, Routes
 
 FLIGHT_COST = 1e-3  # for a helicopter's day, so that nobody is flown who could as well be driven
 
 
-def no_congestion(horizon: Horizon, gap: float, backend: Backend, watch: Watch) -> Solution | None:
+def no_congestion(
+    horizon: Horizon, start: Rollout, gap: float, backend: Backend, watch: Watch
+) -> Solution | None:
     """Carry the most patients, as if no helicopter were ever busy when called."""
     model = Model()
     blocks = add_blocks(model, horizon)
     for block in blocks:
         model.require(block.workload <= block.pads.size * block.pad)
     program = model.maximise(weighted(blocks, [block.flow.sum() for block in blocks]))
-    if (values := backend.solve_milp(program, silent(watch), gap).values) is None:
+    values = solve_master(program, blocks, (), start, gap, backend, silent(watch)).values
+    if values is None:
         return None
     own = horizon.rollout(as_it_stands(block, values) for block in blocks)
     return _scored(horizon, *horizon.sites_of(own), backend, watch)
 
 
-def decoupled(horizon: Horizon, gap: float, backend: Backend, watch: Watch) -> Solution | None:
+def decoupled(
+    horizon: Horizon, _start: Rollout, gap: float, backend: Backend, watch: Watch
+) -> Solution | None:
     """Choose the centres as if every heliport had a helicopter, and then the heliports."""
     (stage,) = horizon.stages
     problem = stage.problem

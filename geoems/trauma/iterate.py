@@ -6,33 +6,24 @@ each heliport's patients, and reroutes the flights. Each stage has a subproblem 
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import Protocol
 
 import numpy as np
 
-from geoems.arrays import Floats, Ints
-from geoems.compute.backend import Backend, MilpSolution
-from geoems.compute.model import Linear, Model, Program
+from geoems.arrays import Floats
+from geoems.compute.backend import Backend
+from geoems.compute.model import Linear, Model
 from geoems.compute.watch import Stopped, Watch
 from geoems.trauma.allocate import as_it_stands, objective, trimmed
 from geoems.trauma.delay import waiting
 from geoems.trauma.formulation import Block, Pads, add_blocks, weighted
 from geoems.trauma.horizon import Horizon, Iteration, Rollout, Solution, best_of
+from geoems.trauma.master import Squares, solve_master
 from geoems.trauma.milp import reporting_bounds, scored
 from geoems.trauma.problem import Plan
 
 MASTER_SHARE = 0.25  # of the gap that is still open; to solve a loose master exactly is a waste
 PATIENCE = 12  # iterations that move neither bound, after which the method has stalled
-
-
-@dataclass(frozen=True)
-class Squares:
-    """Convex rows `delay >= factor * patients**2`, by the columns of their variables."""
-
-    delay: Ints
-    patients: Ints
-    factor: Floats
 
 
 @dataclass(frozen=True)
@@ -76,9 +67,11 @@ def iterate(
         added = [each.add_to(model, block) for each, block in zip(envelopes, blocks, strict=True)]
         program = model.maximise(weighted(blocks, [value for value, _ in added]))
         still_open = bound - best.objective
-        master = _solve_master(
+        master = solve_master(
             program,
+            blocks,
             [squares for _, squares in added if squares],
+            best,
             max(gap / 2, master_share * still_open / bound / 2**stalled),
             backend,
             reporting_bounds(watch, best.objective, bound),
@@ -144,18 +137,3 @@ def restrict(block: Block, values: Floats, backend: Backend, watch: Watch) -> Re
         plan = replace(plan, flow=rerouted, objective=value)
     alpha, beta, eta = (solution.prices[each].clip(0) for each in rows)
     return Restriction(plan, *routes.loads(plan.flow, heliports), (alpha, beta, flown + eta))
-
-
-def _solve_master(
-    program: Program, squares: list[Squares], gap: float, backend: Backend, watch: Watch
-) -> MilpSolution:
-    if not squares:
-        return backend.solve_milp(program, watch, gap)
-    scip = import_module("geoems.compute.scip")
-    model, variables = scip.load(program)
-    for rows in squares:
-        for delay, patients, factor in zip(rows.delay, rows.patients, rows.factor, strict=True):
-            model.addCons(variables[delay] >= factor * variables[patients] * variables[patients])
-    model.setParam("nlp/disable", True)  # its interior-point heuristics heed no clock
-    solution: MilpSolution = scip.optimise(model, variables, watch, gap)
-    return solution

@@ -26,10 +26,12 @@ def milp(horizon: Horizon, start: Rollout, gap: float, backend: Backend, watch: 
 
 
 def reporting_bounds(watch: Watch, objective: float, bound: float) -> Watch:
-    """A watch that passes on a solver's bound, but not its objective, which is not the true one."""
+    """A watch that passes on a solver's best bound, but not its objective, which is not the true one."""
 
     def report(_relaxed: float | None, proved: float | None) -> None:
-        watch.report(objective, bound if proved is None else max(min(proved, bound), objective))
+        nonlocal bound
+        bound = bound if proved is None else max(min(proved, bound), objective)
+        watch.report(objective, bound)
 
     return replace(watch, report=report)
 

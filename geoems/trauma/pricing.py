@@ -15,9 +15,8 @@ from geoems.compute.backend import AT_LOWER, BASIC, Backend, Basis
 from geoems.compute.model import Constraints, Program
 from geoems.compute.watch import Watch
 from geoems.trauma.cuts import broken_cuts
-from geoems.trauma.formulation import Links
+from geoems.trauma.formulation import Block, Links
 from geoems.trauma.problem import NONE
-from geoems.trauma.relaxation import Relaxation
 
 NEW_ROUTES_PER_CELL = 2
 IDLE_ROUNDS = 8  # a route or link that goes unused for this long leaves the working set
@@ -62,6 +61,10 @@ class Limits:
     upper: Floats
     rows: tuple[int, ...] = ()
 
+    @classmethod
+    def of(cls, program: Program) -> "Limits":
+        return cls(program.lower[program.integer], program.upper[program.integer])
+
 
 @dataclass(frozen=True)
 class Round:
@@ -82,9 +85,8 @@ class Round:
 class Pricing:
     """The routes of all stages stand in one list. No two stages share a `cell`."""
 
-    def __init__(self, relaxation: Relaxation, backend: Backend) -> None:
-        self.backend, self.program = backend, relaxation.program
-        self.blocks = blocks = relaxation.blocks
+    def __init__(self, program: Program, blocks: list[Block], backend: Backend) -> None:
+        self.program, self.blocks, self.backend = program, blocks, backend
         self.flow = np.concatenate([block.flow.columns for block in blocks])
         self.cell = np.concatenate(
             [block.pads.routes.cell * len(blocks) + at for at, block in enumerate(blocks)]
@@ -118,10 +120,9 @@ class Pricing:
 
         They end at the relaxed optimum. There are none if the limits cannot be met.
         """
-        program = self._within(limits)
         bound_so_far = np.inf
         while True:
-            columns, rows = working.columns, working.rows
+            program, columns, rows = self._within(limits), working.columns, working.rows
             part = program.part(columns.index, rows.index)
             solution = self.backend.solve_lp(part, watch, Basis(columns.status, rows.status))
             if solution is None:

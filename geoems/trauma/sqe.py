@@ -15,7 +15,8 @@ from geoems.compute.watch import Watch
 from geoems.trauma.delay import waiting
 from geoems.trauma.formulation import Block
 from geoems.trauma.horizon import Horizon, Rollout, Solution
-from geoems.trauma.iterate import Envelopes, Restriction, Squares, iterate, most_loads
+from geoems.trauma.iterate import Envelopes, Restriction, iterate, most_loads
+from geoems.trauma.master import Squares
 from geoems.trauma.problem import Problem
 
 KEPT_BELOW = 3  # psi B. Only the longest circuit is kept above, as psi A is 1.
@@ -64,7 +65,7 @@ class _Slices:
         model.require(workload <= high * flown)
 
         # Tangents in perspective: a slice that is partly picked carries only that part of a load.
-        delay, size = model.variables(len(pad)), pads.size[pad]
+        delay, size = model.variables(len(pad), upper=most_flown), pads.size[pad]
         top = np.minimum(most_flown, most_workload / low)
         at, touch = self._touching(pads.heliport[pad], size, top)
         share, elasticity = waiting(size[at], touch * low[at])

@@ -1,5 +1,6 @@
 """Both back ends, through the one model builder, against SciPy and enumeration."""
 
+from dataclasses import replace
 from itertools import product
 from threading import Event
 
@@ -57,3 +58,18 @@ def test_a_stopped_solver_proves_nothing_false(name):
         backend(name).solve_lp(program, Watch(stop=stop))
     best = backend(name).solve_milp(program, Watch(), 0).bound
     assert backend(name).solve_milp(program, Watch(0), 0).bound >= best - 1e-9
+
+
+def test_a_program_with_no_integer_variable_is_bounded_by_its_optimum(name):
+    program = replace(packing(0)[0], integer=np.zeros(8, bool))
+    best = backend(name).solve_lp(program, Watch()).objective
+    assert backend(name).solve_milp(program, Watch(), 0).bound == pytest.approx(best)
+
+
+def test_a_wide_gap_ends_at_a_start_and_the_bound_is_not_its_objective(name):
+    program, gain, *_ = packing(1)
+    best = backend(name).solve_milp(program, Watch(), 0)
+    start = np.where(np.arange(8) == best.values.argmax(), 0, best.values.round())
+    rough = backend(name).solve_milp(program, Watch(), 0.9, start)
+    assert gain @ start <= gain @ rough.values + 1e-9
+    assert best.bound - 1e-9 <= rough.bound <= 1.9 * gain @ rough.values
