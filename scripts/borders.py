@@ -1,4 +1,4 @@
-"""Write the borders that orient a report's map: python scripts/borders.py world_map.gpkg
+"""Write the borders that orient a map: python scripts/borders.py world_map.gpkg
 
 The input is Natural Earth's provinces at 1:10 million (public domain), which QGIS ships in its
 folder resources/data. They are kept as steps of a thousandth of a degree, which pack well.
@@ -11,9 +11,9 @@ import numpy as np
 import pyogrio
 import shapely
 
-from geoems.results.report.borders import STEPS_A_DEGREE
+from geoems.results.borders import STEPS_A_DEGREE
 
-FILE = Path(__file__).parents[1] / "geoems" / "results" / "report" / "borders.npz"
+FILE = Path(__file__).parents[1] / "geoems" / "results" / "borders.npz"
 
 if __name__ == "__main__":
     provinces = pyogrio.read_dataframe(sys.argv[1], layer="states_provinces")

@@ -8,9 +8,19 @@ cd "$(dirname "$0")/.."
 export VIRTUAL_ENV="$PWD/.venv" PATH="$PWD/.venv/bin:$PATH"
 uv pip install --quiet --compile-bytecode --constraint constraints.txt --editable ".[dev]"
 
+# The report is tested in a real browser.
+if ! command -v chromium chromium-browser google-chrome > /dev/null; then
+    if [ "$(id -u)" != 0 ] || ! command -v apt-get > /dev/null; then
+        echo "The report's tests need Chromium or Chrome on the PATH." >&2
+        exit 1
+    fi
+    apt-get update -qq && apt-get install --yes -qq --no-install-recommends chromium > /dev/null
+fi
+
 ruff check .
 ruff format --check .
 mypy
 lint-imports
+mkdocs build --strict --quiet
 pytest --numprocesses auto "$@"
 [ $# -gt 0 ] || bash scripts/test_plugin.sh

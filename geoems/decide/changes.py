@@ -74,4 +74,4 @@ def about_sites(layers: dict[str, Any]) -> str:
     }
     said = [f"{verb}: {some(names, 6)}." for verb, names in lists.items() if names]
     stay = f"{counted(len(kept), 'site')} {'stays' if len(kept) == 1 else 'stay'}."
-    return " ".join([stay, *said]) if said else "No site opens, closes or moves."
+    return " ".join([stay] * bool(len(kept)) + said) if said else "No site opens, closes or moves."

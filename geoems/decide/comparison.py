@@ -104,7 +104,7 @@ def _beside(before: Plan, after: Plan, view: View) -> Outcome:
     )
     metrics["demand_total"] = after.run.metrics.get("demand_total")
     rows, finding = [], [f"'{after.name}' is set beside '{before.name}'."]
-    for figure in view.figures:
+    for figure in view.own_figures:
         field = figure.field
         old, new, change = (
             before.figure(field),
@@ -169,6 +169,6 @@ def _districts(before: Plan, after: Plan, view: View) -> dict[str, pd.DataFrame]
     table = new.drop(columns=["run", *new.filter(regex="^(today|change)_")]).reset_index(drop=True)
     same = old is not None and list(old["name"]) == list(new["name"])
     if same and np.allclose(old["demand_total"], new["demand_total"]):
-        fields = [each.field for each in view.figures if before.prefix + each.field in old]
+        fields = [each.field for each in view.own_figures if before.prefix + each.field in old]
         table = table.assign(**{f"today_{f}": old[before.prefix + f].to_numpy() for f in fields})
     return {"districts": table}

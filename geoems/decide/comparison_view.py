@@ -50,14 +50,14 @@ def comparison_view(
     view = View(
         "Plans compared",
         (
-            Style("demand", benefit.figure.label, symbols, "effect"),
+            Style("demand", "Who gains and who loses", symbols, "effect"),
             OUTLINE,
             Style("moves", "Moves", (Symbol("", INK, line_mm=0.4),)),
             Style("today", "Sites before", _BEFORE, "change"),
             Style("sites", "Sites after", _SITES, "change", labels="name"),
         ),
         (
-            *scored.figures,
+            *scored.own_figures,
             Column("gains_share", "Demand that gains", ".1%", "higher"),
             Column("loses_share", "Demand that loses", ".1%", "lower"),
         ),

@@ -8,7 +8,7 @@ from threading import Event
 from typing import Any
 
 from geoems.decide.plans import Plan
-from geoems.decide.scoring import scoring, site_tables, without
+from geoems.decide.scoring import scoring, site_tables, whole_plan, without
 from geoems.errors import GeoemsError, InputError, some
 from geoems.options.base import ToolOptions
 from geoems.options.catalog import catalog
@@ -92,7 +92,10 @@ def _like(name: str, path: Path) -> Path:
 
 
 def _scored_again(plan: Plan, first: Plan, stop: Event, show: Callable[[Progress], None]) -> Plan:
-    tool, sites = first.result.tool, plan.sites.drop(columns="change", errors="ignore")
+    tool, sites = (
+        first.result.tool,
+        plan.sites if plan.is_today else whole_plan(plan.result, plan.run),
+    )
     model = options_of(tool)
     if tool != plan.result.tool and len(site_tables(model)) > 1:
         raise InputError(f"A plan of {tool} has several kinds of site, and '{plan.name}' has one.")

@@ -14,7 +14,7 @@ import pandas as pd
 from geoems.compute.watch import Watch
 from geoems.decide import stability
 from geoems.decide.matching import SAME_KM
-from geoems.decide.scoring import scoring, site_tables, without
+from geoems.decide.scoring import scoring, site_tables, whole_plan, without
 from geoems.decide.situations import MOST_LOSSES, Situation, situations
 from geoems.errors import GeoemsError, counted
 from geoems.options.base import ToolOptions
@@ -87,8 +87,8 @@ class _Test:
 
     def outcome(self, stop: Event, show: Callable[[Progress], None]) -> Outcome:
         model, wanted, view = type(self.options), self.options.robustness, self.result._view
-        every = self.result.layers["sites"]
-        sites, given = every[every["run"] == self.run.number], as_given(self.options)
+        sites, given = self.result._of_run("sites", self.run), as_given(self.options)
+        plan = whole_plan(self.result, self.run)
         drawn = without(model, given, "replay")
         tried = list(situations(wanted, sites))
         chooses = wanted.solve_again and self.run.status != "evaluated"
@@ -96,11 +96,10 @@ class _Test:
 
         def of_plan(situation: Situation) -> dict[str, Any]:
             source = {
-                "data": every,
-                "run": self.run.number,
-                "where": f"site_id <> {situation.lost}",
+                "data": plan,
+                "where": f"site_id <> {situation.lost} AND run = {self.run.number}",
             }
-            return scoring(model, drawn, source, every.columns)
+            return scoring(model, drawn, source, plan.columns)
 
         studies = [(each, of_plan(each)) for each in tried] + [(each, drawn) for each in again]
         outcomes = self._solved(studies, stop, show)
@@ -178,7 +177,7 @@ def _row(situation: Situation, own: Outcome, best: Outcome | None, view: View) -
     row |= {"status": own.status, "note": "" if own.layers else " ".join(own.finding)}
     for prefix, outcome in ("", own), ("best_", best):
         figures = plain({**outcome.metrics, "objective": outcome.objective}) if outcome else {}
-        for column in view.figures if not prefix else filter(None, [view.judged]):
+        for column in view.own_figures if not prefix else filter(None, [view.judged]):
             figure, name = figure_of(figures, column.field), prefix + column.field
             row[name] = figure.mean
             if not math.isnan(figure.low):
@@ -195,9 +194,13 @@ def _said(table: pd.DataFrame, judged: Column | None, incidents: int) -> Iterato
         figure = figure_of(row.to_dict(), judged.field)
         return "has no answer" if math.isnan(figure.mean) else f"is {figure:{judged.format}}"
 
-    others = table[table["kind"].isin(["demand", "speed"])]
-    listed = "".join(f"; with {row['situation']} it {value(row)}" for _, row in others.iterrows())
-    yield f"As planned, the figure '{judged.label}' {value(table.iloc[0])}{listed}."
+    planned, others = value(table.iloc[0]), table[table["kind"].isin(["demand", "speed"])]
+    outcomes = [(row["situation"], value(row)) for _, row in others.iterrows()]
+    same = [situation for situation, outcome in outcomes if outcome == planned]
+    parts = [f"As planned, the figure '{judged.label}' {planned}."]
+    parts += [f"It is the same with {' or '.join(same)}."] * bool(same)
+    parts += [f"With {name}, it {outcome}." for name, outcome in outcomes if outcome != planned]
+    yield " ".join(parts)
     if len(drawn := table[table["kind"] == "resample"][judged.field].dropna()):
         yield (
             f"Over {counted(len(drawn), 'resample')} of {counted(incidents, 'incident')}, it lies "

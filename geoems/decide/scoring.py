@@ -1,11 +1,13 @@
 """Turn the options of any run into those that score a given plan under the same assumptions."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from geoems.options.base import Options, Role
 from geoems.options.catalog import catalog, group_of, item_of, role_of
 from geoems.options.tables import Layer, SiteLayer
+from geoems.results.result import Result
+from geoems.results.run import Run
 
 
 def site_tables(model: type[Options]) -> dict[str, type[Options]]:
@@ -16,6 +18,19 @@ def site_tables(model: type[Options]) -> dict[str, type[Options]]:
         for name, group in groups.items()
         if group and (name == "sites" or issubclass(group, SiteLayer))
     }
+
+
+def whole_plan(result: Result, run: Run) -> Any:
+    """A run's sites. In a plan over periods, those of every stage, numbered as in the last."""
+    sites, staged = (result._of_run(name, run) for name in ("sites", "stage_sites"))
+    if staged is None:
+        return sites
+    number = dict(zip(_identities(sites), sites["site_id"], strict=True))
+    return staged.assign(site_id=[number.get(each, -1) for each in _identities(staged)])
+
+
+def _identities(sites: Any) -> Iterator[tuple[str, str, bytes]]:
+    return zip(sites["name"], sites["role"], sites.geometry.to_wkb(), strict=True)
 
 
 def without(model: type[Options], given: Mapping[str, Any], role: Role) -> dict[str, Any]:

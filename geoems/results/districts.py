@@ -17,7 +17,7 @@ _ON_TOP = "candidates", "today", "sites"
 def worst_and_best(table: pd.DataFrame, judged: Column, kind: str) -> str:
     ranked = table.dropna(subset="rank_from_worst").sort_values("rank_from_worst")
     worst, best = ranked.iloc[0], ranked.iloc[-1]
-    opening = f"By {lowered(judged.label)}"
+    opening = f"Measured by {lowered(judged.label)}"
 
     def said(row: "pd.Series[Any]") -> str:
         figure = figure_of(row.to_dict(), judged.field)

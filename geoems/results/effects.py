@@ -57,7 +57,7 @@ def effect_shares(effect: np.ndarray, weight: Floats) -> dict[str, float]:
 
 def who_gains(shares: Mapping[str, float], figure: Column) -> str:
     gains, loses = (percent(shares[f"{side}_share"]) for side in ("gains", "loses"))
-    return f"By {lowered(figure.label)}, {gains} of demand gains and {loses} loses."
+    return f"Measured by {lowered(figure.label)}, {gains} of demand is better off, and {loses} worse off."
 
 
 def change_of(figures: Mapping[str, Any], field: str) -> Interval:

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -13,16 +14,19 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from geoems.arrays import Floats
+from geoems.results.borders import provinces_in
 from geoems.results.fonts import drawable, text_style
 from geoems.results.labels import label_steps, scale_bar_km
 from geoems.results.layers import km_per_unit
 from geoems.results.marks import draw_layer
 from geoems.results.run import Run
-from geoems.results.view import GREY, INK, WHITE, Style, View
+from geoems.results.view import GREY, INK, WHITE, Style, Symbol, View
 
 _PAGE_INCHES = 11.7, 8.3
 _MOST_LISTED = 60
 _MOST_NAMED = 8
+_THAT_ORIENT = "outline", "district_areas", "roads"
+_PROVINCES = Style("provinces", "", (Symbol("", "#f7f7f4", outline="#c4c8ce"),))
 _LABEL_POINTS = 12  # the room that a site's number needs
 
 
@@ -37,11 +41,14 @@ def draw_map(layers: Mapping[str, gpd.GeoDataFrame], view: View, run: Run) -> Fi
         [frames[name] for name in ("demand", "sites", "today") if len(frames.get(name, ()))]
         or [*frames.values()],
     )
+    crs = next(iter(frames.values())).crs
+    if crs and not any(len(frames.get(name, ())) for name in _THAT_ORIENT):
+        _draw_provinces(axes, crs)
     entries = [draw_layer(axes, frames[s.layer], s, height) for height, s in enumerate(styles)]
     for style in styles:
         if style.labels and style.layer != "sites" and len(frames[style.layer]) <= _MOST_NAMED:
             _name_features(axes, frames[style.layer], style.labels, frames.get("sites"))
-    _scale_bar(axes, km_per_unit(next(iter(frames.values())).crs))
+    _scale_bar(axes, km_per_unit(crs))
 
     title = f"{view.title}: {run.label}" if run.label else view.title
     top = _paragraph(figure, 0.965, title, points=15, bold=True)
@@ -64,6 +71,14 @@ def _frame(axes: Axes, frames: list[gpd.GeoDataFrame]) -> None:
     half = room * max(((high - low) / room).max(), 1e-3) * 0.53
     middle = (low + high) / 2
     axes.set(xlim=middle[0] + [-half[0], half[0]], ylim=middle[1] + [-half[1], half[1]])
+
+
+def _draw_provinces(axes: Axes, crs: Any) -> None:
+    land = provinces_in(shapely.box(*axes.viewLim.expanded(1.1, 1.1).extents), crs)
+    if len(land):
+        draw_layer(axes, gpd.GeoDataFrame(geometry=land), _PROVINCES, -1)
+        credit = "Rough borders from Natural Earth"
+        axes.text(0.01, 0.008, credit, size=6.5, color=GREY, transform=axes.transAxes, zorder=90)
 
 
 def _scale_bar(axes: Axes, unit_km: float) -> None:

@@ -139,6 +139,11 @@ class View:
     listings: tuple[Listing, ...] = ()
 
     @property
+    def own_figures(self) -> tuple[Column, ...]:
+        """Those that are no change from today."""
+        return tuple(each for each in self.figures if not each.field.startswith("change_"))
+
+    @property
     def judged(self) -> Column | None:
         return next((figure for figure in self.figures if figure.field == self.yardstick), None)
 

@@ -3,8 +3,9 @@
 A cell that straddles a border is shared by the rows or pixels in it, not given to one side.
 """
 
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -64,8 +65,7 @@ class Districts:
 def groups_of(demand: Demand, column: str, log: Log) -> Districts:
     if (records := demand.records) is None:
         raise InputError("A raster has no columns to group by. Give polygons as districts.path.")
-    rows = records.places.rows
-    rows = type(rows)("districts", rows.label, rows.frame)
+    rows = replace(records.places.rows, key="districts")
     group, names = pd.factorize(rows.text(column, "group").str.strip().replace("", None), sort=True)
     _require_few(len(names), rows.label)
     group = np.where(group < 0, len(names), group)
@@ -111,6 +111,15 @@ def _require_few(districts: int, label: str) -> None:
             f"{label}: {districts:,} districts or groups are past the limit of "
             f"{MOST_DISTRICTS:,}. Use larger ones."
         )
+
+
+def with_likely_names(places: Places) -> Places:
+    """Any column that says "name" will do, such as area_name, which would not name a site."""
+    columns = places.rows.frame
+    likely = [name for name in columns if re.search("name|nm$", str(name), re.IGNORECASE)]
+    if not likely or places.name_column in likely:
+        return places
+    return replace(places, name_column=str(max(likely, key=lambda name: columns[name].nunique())))
 
 
 def _told_apart(places: Places) -> np.ndarray:

@@ -19,7 +19,7 @@ from geoems.options.tables import DemandLayer, Layer, Table
 from geoems.spatial import crs as projections
 from geoems.spatial.crs import WGS84, WorkingCrs, transformed
 from geoems.spatial.demand import Demand, demand_from_places, demand_from_raster
-from geoems.spatial.districts import Districts, districts_of, groups_of
+from geoems.spatial.districts import Districts, districts_of, groups_of, with_likely_names
 from geoems.spatial.geometry import Features, in_degree_range, points_of
 from geoems.spatial.gridding import raster_points
 from geoems.spatial.places import Places, placed, usable
@@ -133,7 +133,9 @@ class Workspace:
             if isinstance(source, Raster) and demand.grid:
                 area = self.area("demand.area", of.area) if of.area else None
                 points = raster_points(source, of.density_per, area, demand.grid, self.working)
-            return districts_of(demand, self.places("districts", options), points, self.log)
+            places = self.places("districts", options)
+            places = places if options.name else with_likely_names(places)
+            return districts_of(demand, places, points, self.log)
 
         key = f"districts {options.group} {of.model_dump_json()}"
         return self.once(key, _as_layer(options), make)

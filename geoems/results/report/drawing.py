@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 
 from geoems.arrays import Floats
+from geoems.results.borders import provinces_in
 from geoems.results.labels import label_steps, scale_bar_km
 from geoems.results.layers import km_per_unit
 from geoems.results.marks import by_symbol
 from geoems.results.qml import dimension
-from geoems.results.report.borders import provinces_in
 from geoems.results.report.privacy import PUBLIC_LAYERS
 from geoems.results.report.shading import Shading
 from geoems.results.view import Style, Symbol
@@ -87,7 +87,7 @@ class Canvas:
 def background(canvas: Canvas, districts: gpd.GeoDataFrame | None) -> dict[str, Any]:
     """The land, and the names of the study's districts or else of the provinces."""
     if canvas.crs is None:
-        return {"land": None, "names": []}
+        return {"land": None, "provinces": False, "names": []}
     land = provinces_in(canvas.window, canvas.crs)
     named = land if districts is None else districts.set_index("name").geometry
     share = (named.area / canvas.window.area).to_numpy()
@@ -95,7 +95,8 @@ def background(canvas: Canvas, districts: gpd.GeoDataFrame | None) -> dict[str, 
     named = named.iloc[largest[share[largest] > 0.006]]
     spots = canvas.xy(shapely.get_coordinates(named.representative_point()))
     names = list(zip(named.index, spots.tolist(), strict=True))
-    return {"land": canvas.path(land.to_numpy()) if len(land) else None, "names": names}
+    path = canvas.path(land.to_numpy()) if len(land) else None
+    return {"land": path, "provinces": named is land and path is not None, "names": names}
 
 
 def draw(

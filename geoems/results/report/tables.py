@@ -55,7 +55,7 @@ def _cell(row: dict[Any, Any], column: Column, is_number: bool) -> str:
 def figures_table(result: Result, run: Run) -> Table:
     """The plan's figures, and today's beside them if the run has them."""
     view, figures, rows = result._view, run.figures, []
-    for column in view.figures:
+    for column in view.own_figures:
         own, before = (figure_of(figures, prefix + column.field) for prefix in ("", "today_"))
         if not (math.isnan(own.mean) and math.isnan(before.mean)):
             change = change_of(figures, column.field)
@@ -108,7 +108,8 @@ def robustness_table(result: Result, run: Run) -> Table | None:
         replace(j, field=f"best_{j.field}", label=f"{j.label}, if planned for it")
         for j in filter(None, [view.judged])
     ]
-    figures = [c for c in (*view.figures, *best) if c.field in rows and rows[c.field].notna().any()]
+    varied = [c for c in (*view.figures, *best) if c.field in rows and rows[c.field].nunique() > 1]
+    figures = [c for c in (*view.figures, *best) if c in varied or c.field == view.yardstick]
     single = rows[rows["kind"] != "resample"]
     means = single.drop(
         columns=single.filter(regex="_(low|high)$").columns.difference(

@@ -1,0 +1,56 @@
+"""The report and the comparison, on a million synthetic incidents."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+import geoems
+from benchmarks.measure import measure, met
+from geoems.results.result import write_geopackage
+
+
+def written(folder, incidents):
+    """Incidents round 60 towns in the north of England, and 8 of 20 sites chosen."""
+    rng = np.random.default_rng(1)
+    towns = rng.uniform([-2.9, 53.2], [-0.8, 54.6], (60, 2))
+    degrees = towns[rng.zipf(1.5, incidents) % 60] + rng.normal(0, [0.1, 0.06], (incidents, 2))
+    pd.DataFrame(degrees.round(5), columns=["lon", "lat"]).to_csv(folder / "log.csv", index=False)
+    sites = pd.DataFrame(towns[::3], columns=["lon", "lat"]).assign(today=np.arange(20) < 8)
+    result = geoems.locate.run(
+        demand=folder / "log.csv",
+        sites={"data": sites, "existing": "today = true"},
+        open_sites=8,
+        threshold_min=20,
+        method="swaps",
+    )
+    write_geopackage(result, folder / "plan.gpkg")
+
+
+def report(folder):
+    return geoems.load(folder / "plan.gpkg").report(folder / "plan.html").stat().st_size / 1e6
+
+
+def comparison(folder):
+    geoems.compare(folder / "plan.gpkg")
+
+
+def million():
+    """From a GeoPackage of a million synthetic incidents on disk, with today's plan in it.
+    The target is a report in 20 s and under 10 MB."""
+    with TemporaryDirectory() as scratch:
+        measure(written, Path(scratch), 10**6)
+        for name, task in ("Report", report), ("Plan beside today", comparison):
+            took = measure(task, Path(scratch))
+            figures = f"{took.wall_s:.1f}", f"{took.cpu_s:.1f}", f"{took.peak_mb:,.0f}"
+            target = (
+                [f"{took.value:.2f}", met(took.wall_s <= 20 and took.value < 10)]
+                if took.value
+                else ["", ""]
+            )
+            yield name, *figures, *target
+
+
+HEADER = ["Task", "Wall s", "CPU s", "Peak MB", "File MB", "Target"]
+PARTS = {"million": ("A million incidents", HEADER, million)}
