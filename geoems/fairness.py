@@ -24,7 +24,8 @@ def with_districts(
     """
     values, named = np.asarray(figures[judged.field], float), slice(districts.named)
     badness = np.nan_to_num(values if judged.better == "lower" else -values, nan=np.inf)
-    counts = np.flatnonzero(figures["demand_total"][named] > 0)
+    has_calls = figures.get("calls_per_year", figures["demand_total"]) > 0  # simulated ones, if any
+    counts = np.flatnonzero(has_calls[named])
     order = counts[np.argsort(-badness[counts], kind="stable")]
     rank = pd.Series(pd.NA, range(len(districts)), "Int64")
     rank.iloc[order] = np.arange(1, len(order) + 1)

@@ -48,7 +48,10 @@ def parse(arguments: list[str]) -> argparse.Namespace:
             metavar="KEY=VALUE",
             help="Change a dotted key to a TOML value, such as demand.cell_km=10.",
         )
-    command("compare", "Set plans side by side, or a plan beside today's.").add_argument(
+    compare = command("compare", "Set plans side by side, or a plan beside today's.")
+    own = "Let each plan keep its own assumptions. By default, all take those of the first."
+    compare.add_argument("--as-scored", action="store_true", help=own)
+    compare.add_argument(
         "plans",
         nargs="+",
         metavar="RESULT.gpkg",

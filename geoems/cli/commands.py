@@ -43,7 +43,7 @@ def _check(parsed: argparse.Namespace, channel: Channel) -> None:
 
 def _compare(parsed: argparse.Namespace, channel: Channel) -> None:
     with channel.progress() as show:
-        result = compared(tuple(parsed.plans), channel.stop, show)
+        result = compared(tuple(parsed.plans), parsed.as_scored, channel.stop, show)
     channel.result(result, result.save((parsed.out or Path("comparison.gpkg")).expanduser()))
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from geoems.compute.intervals import as_metrics
 from geoems.decide.changes import about_sites, figure_change, site_changes
 from geoems.decide.comparison_view import comparison_view
-from geoems.decide.footing import on_one_footing
+from geoems.decide.footing import as_they_stand, on_one_footing
 from geoems.decide.plans import Picked, Plan, plans_of
 from geoems.errors import InputError
 from geoems.progress import Progress, TerminalProgress
@@ -33,21 +33,26 @@ from geoems.results.view import Benefit, View
 from geoems.spatial.files import checksums
 
 
-def compare(*plans: Picked) -> Result:
+def compare(*plans: Picked, as_scored: bool = False) -> Result:
     """Set each plan beside the first: the sites, the figures, and who gains and loses.
 
     A plan is a `Result` or the path of one, with all its runs. `(result, 2)` or "plan.gpkg:2"
     picks a run, and "today" in place of the number picks today's plan. One result alone is set
     beside today's plan, or else its runs beside the first. Plans that differ in demand or
-    assumptions are scored again on those of the first.
+    assumptions are scored again on those of the first. With `as_scored`, each keeps its own
+    assumptions, to show what a later shift or a faster aircraft changes.
     """
     with TerminalProgress() as progress:
-        return compared(plans, Event(), progress)
+        return compared(plans, as_scored, Event(), progress)
 
 
-def compared(given: tuple[Picked, ...], stop: Event, show: Callable[[Progress], None]) -> Result:
+def compared(
+    given: tuple[Picked, ...], as_scored: bool, stop: Event, show: Callable[[Progress], None]
+) -> Result:
     originals = plans_of(given)
-    (first, *others), notes = on_one_footing(originals, stop, show)
+    (first, *others), notes = (
+        as_they_stand(originals) if as_scored else on_one_footing(originals, stop, show)
+    )
     view = first.result._view
     outcomes = [_beside(first, other, view) for other in others]
     runs = [
@@ -79,6 +84,7 @@ def compared(given: tuple[Picked, ...], stop: Event, show: Callable[[Progress], 
         "studies": [source["studies"][first.run.number - 1]] * len(runs),
         "swept": [],
         "checksums": files | inputs,  # so that the comparison replaces none of them
+        "as_scored": as_scored,
         "scored_by": first.result.tool,
     }
     warnings = [f"{plan.name}: {text}" for plan in originals for text in _own_warnings(plan, first)]

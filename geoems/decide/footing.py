@@ -17,6 +17,8 @@ from geoems.results.result import Result
 from geoems.runner import prepare, solve_all
 from geoems.tools import options_of
 
+_OWN = "To see what that difference itself does, use --as-scored (as_scored=True)."
+
 
 def on_one_footing(
     plans: list[Plan], stop: Event, show: Callable[[Progress], None]
@@ -34,7 +36,22 @@ def on_one_footing(
             f"scored again as '{first.name}' was. {error}"
         ) from None
     note = f"All plans were scored again on the demand and assumptions of '{first.name}', since "
-    return scored, [note + some(dict.fromkeys(reasons), 3) + "."]
+    return scored, [note + some(dict.fromkeys(reasons), 3) + f". {_OWN}"]
+
+
+def as_they_stand(plans: list[Plan]) -> tuple[list[Plan], list[str]]:
+    """The plans under their own assumptions, and a note on how these differ."""
+    first, notes = plans[0], []
+    for plan in plans[1:]:
+        own, other = first.result, plan.result
+        if (own.tool, own.crs, own._view.benefit) != (other.tool, other.crs, other._view.benefit):
+            raise InputError(
+                f"'{first.name}' and '{plan.name}' come from different tools, CRSs or measures, so "
+                "they cannot be compared as they were scored. Leave out as_scored."
+            )
+        if reason := _why_not_alike(first, plan):
+            notes.append(f"Each plan keeps its own assumptions, and {reason}.")
+    return plans, notes
 
 
 def _why_not_alike(first: Plan, other: Plan) -> str | None:

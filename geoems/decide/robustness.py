@@ -1,7 +1,7 @@
 """Test each plan of a result: score it in other situations, and solve again in them."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from threading import Event
@@ -131,7 +131,7 @@ class _Test:
 
     def _solved(
         self,
-        studies: list[tuple[Situation, Mapping[str, Any]]],
+        studies: list[tuple[Situation, dict[str, Any]]],
         stop: Event,
         show: Callable[[Progress], None],
     ) -> list[Outcome]:

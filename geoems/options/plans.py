@@ -50,7 +50,8 @@ class Robustness(Options):
         False,
         "Test the plan",
         "Score the plan under other demand, slower travel and the loss of each site, and solve "
-        "again to see which sites are close calls. Any other key of robustness turns this on.",
+        "again to see which sites are close calls. In a study file, any other key of "
+        "robustness turns this on.",
         main=True,
     )
     demand_factors: tuple[Factor, ...] = option(

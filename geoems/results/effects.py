@@ -38,7 +38,7 @@ def effects(before: Floats, after: Floats, figure: Column, noise: Any = 0.0) -> 
         GAINS: gain > 0,
     }
     kind = np.select(list(cases.values()), list(range(len(cases))), len(cases))
-    return np.array([*cases, LOSES], object)[kind]
+    return np.take(np.array([*cases, LOSES], object), kind)
 
 
 def half_widths(rows: pd.DataFrame, field: str) -> Any:
@@ -57,7 +57,8 @@ def effect_shares(effect: np.ndarray, weight: Floats) -> dict[str, float]:
 
 def who_gains(shares: Mapping[str, float], figure: Column) -> str:
     gains, loses = (percent(shares[f"{side}_share"]) for side in ("gains", "loses"))
-    return f"Measured by {lowered(figure.label)}, {gains} of demand is better off, and {loses} worse off."
+    measure = lowered(figure.label)
+    return f"Measured by {measure}, {gains} of demand is better off, and {loses} worse off."
 
 
 def change_of(figures: Mapping[str, Any], field: str) -> Interval:

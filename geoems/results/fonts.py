@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
+from anyascii import anyascii
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
@@ -19,8 +20,11 @@ def text_style(text: str) -> dict[str, Any]:
 
 
 def drawable(text: str) -> str:
-    """The text on one line, with a question mark for each letter that no installed font has."""
-    return "".join(letter if _family_with(letter) else "?" for letter in " ".join(text.split()))
+    """The text on one line, with each letter that no installed font has spelt in Latin ones."""
+    letters = " ".join(text.split())
+    return "".join(
+        letter if _family_with(letter) else anyascii(letter) or "?" for letter in letters
+    )
 
 
 @cache

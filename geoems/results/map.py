@@ -205,6 +205,6 @@ def _list_sites(figure: Figure, top: float, names: list[str]) -> None:
         if (width := text.get_window_extent().width) > room:
             keep = int(len(whole) * room / width) - 2
             text.set_text(f"{whole[: keep - keep // 3]}\u2026{whole[len(whole) - keep // 3 :]}")
-    if any(drawable(name).count("?") > name.count("?") for name in names):
-        note = "Some letters are in no installed font. The GeoPackage holds the full names."
+    if any(drawable(name) != " ".join(name.split()) for name in names):
+        note = "Some names are spelt in Latin letters. For their own, install a font like Noto."
         figure.text(0.625, 0.012, note, size=7, color=GREY)

@@ -57,7 +57,7 @@ class Run:
 
 def figure_of(row: Mapping[Any, Any], name: str) -> Interval:
     """A figure with its limits, from metrics or a row of a table. What is missing is NaN."""
-    values = (row.get(name + end) for end in ("", "_low", "_high"))
+    values: list[Any] = [row.get(name + end) for end in ("", "_low", "_high")]
     return Interval(*(math.nan if pd.isna(value) else float(value) for value in values))
 
 

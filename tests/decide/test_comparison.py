@@ -72,6 +72,16 @@ def test_a_plan_under_other_assumptions_is_scored_again_on_the_first(line, other
     assert reason in result.warnings[0]
 
 
+def test_as_scored_shows_what_an_assumption_changes(line):
+    sweep = line(BEFORE, threshold_min=[5, 10])
+    assert changes(geoems.compare(sweep)).loc["covered_share", "change"] == 0
+    result = geoems.compare(sweep, as_scored=True)
+    assert changes(result).loc["covered_share", "change"] == pytest.approx(0.2)
+    assert "differs in threshold_min" in result.warnings[0]
+    with pytest.raises(geoems.InputError, match="hold different demand"):
+        geoems.compare(sweep, line(BEFORE, demand={"where": "x < 25"}), as_scored=True)
+
+
 def test_options_that_only_choose_a_plan_need_no_inputs(line, tmp_path):
     sweep = line(BEFORE | AFTER, geoems.locate, open_sites=[1, 2, 3])
     file = sweep.save(tmp_path / "sweep.gpkg")[0]

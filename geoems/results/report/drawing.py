@@ -52,7 +52,7 @@ class Canvas:
 
     @property
     def height(self) -> int:
-        return round((self.window.bounds[3] - self.window.bounds[1]) / self.unit)
+        return round(float(self.window.bounds[3] - self.window.bounds[1]) / self.unit)
 
     @property
     def width_km(self) -> float:
@@ -64,7 +64,7 @@ class Canvas:
 
     def xy(self, coordinates: Floats) -> np.ndarray:
         west, _, _, north = self.window.bounds
-        return np.round((coordinates - [west, north]) / [self.unit, -self.unit]).astype(int)
+        return np.asarray(np.round((coordinates - [west, north]) / [self.unit, -self.unit]), int)
 
     def path(self, shapes: np.ndarray) -> int:
         """The number of a path through these lines, or round these polygons."""

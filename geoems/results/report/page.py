@@ -15,7 +15,7 @@ from geoems.results.companions import write_page
 from geoems.results.districts import worst_and_best
 from geoems.results.effects import effect_shares, effects, half_widths, who_gains
 from geoems.results.report import assumptions, drawing, tables, words
-from geoems.results.report.privacy import Areas, Privacy, areas_of
+from geoems.results.report.privacy import PUBLIC_LAYERS, Areas, Privacy, areas_of
 from geoems.results.report.shading import class_limits, shadings, values_of
 from geoems.results.result import Result
 from geoems.results.run import Run
@@ -123,7 +123,8 @@ class _Report:
             (a.mean(values_of(rows, benefit.figure.field)), a.total())
             for rows, a in self._places.values()
         ]
-        return class_limits(*map(np.concatenate, zip(*pairs, strict=True)), benefit.figure)
+        values, weight = np.concatenate(pairs, axis=1)
+        return class_limits(values, weight, benefit.figure)
 
     def _run(self, run: Run) -> dict[str, Any]:
         result, tested = self.result, words.robustness_sentences(self.result, run)
@@ -154,16 +155,17 @@ class _Report:
         if self._canvas is None or not run.has_plan:
             return None
         view, places = self.result._view, self._places.get(run.number)
-        names = set(self.result.layers) & set(drawing.PUBLIC_LAYERS)
+        names = set(self.result.layers) & set(PUBLIC_LAYERS)
         frames = {n: rows for n in names if (rows := self.result._of_run(n, run)) is not None}
         shaded = shadings(*places, view, self._limits) if places else []
         return drawing.draw(self._canvas, frames, view.styles, shaded)
 
     def _gains(self, run: Run) -> list[str]:
         """Who gains against today. A comparison has said so itself."""
-        benefit, (rows, areas) = self.result._view.benefit, self._places.get(run.number, ({}, None))
-        if not (benefit and areas) or self.result.tool == "compare":
+        benefit = self.result._view.benefit
+        if not benefit or run.number not in self._places or self.result.tool == "compare":
             return []
+        rows, areas = self._places[run.number]
         field, before = benefit.figure.field, f"today_{benefit.figure.field}"
         if before not in rows or rows[before].isna().all():
             return []

@@ -78,6 +78,8 @@ def proof(result: Result, run: Run) -> str:
     by = f"{math.ceil(round((run.gap or 0) * 1e4, 6)) / 1e4:.2%}"
     if not run.has_plan:
         return "This run has no plan."
+    if result.record.get("as_scored"):
+        return "Each plan is shown under its own assumptions."
     if result.tool == "compare":
         return "The plans met the same demand under the same assumptions."
     if run.status == "evaluated":
