@@ -123,14 +123,14 @@ def table():
 
 
 def genetic():
-    """The default search is stopped after 0.3 s in Indiana, and `genetic` gets 100 times its time.
+    """The default search is stopped after 0.2 s in Indiana, and `genetic` gets 100 times its time.
 
     `genetic` starts afresh whenever it stalls, and its best plan counts. Both plans meet the same
     fresh calls. The target is that the default's mean wait, in minutes, is no worse.
     """
     for cost, budget, _ in KNOWN:
         case, started = case_of(station_cost=cost, budget=budget), time.process_time()
-        search = Search(case.problem, 1, Watch(0.3))
+        search = Search(case.problem, 1, Watch(0.2))
         ours, seconds = search.best(budget), time.process_time() - started
         plans, started = [], time.process_time()
         while (left := 100 * seconds - (time.process_time() - started)) > 0:

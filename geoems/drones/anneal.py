@@ -15,7 +15,7 @@ from geoems.drones.problem import NONE, SLACK, Plan, Problem
 from geoems.drones.state import Region, State, loss_of, recount, rezone, staff
 
 _RESTARTS, _ROUNDS = 4, 40
-_MOVES_A_STATION = 2500
+_MOVES_A_STATION = 1500
 _MOST_WORK = 3e9  # moves times places, over all restarts
 _HEAT, _HEAT_WITH_ZONES = (0.06, 0.002), (0.015, 0.0005)  # as shares of one station's loss
 _MARGIN = 0.06  # the most that new zones are expected to gain, in the same unit

@@ -7,6 +7,7 @@ a queue that its load `a` and its `c` drones make certain, whatever the hourly p
   the mean queue is at least E[(N - c)+] for N of mean `a`, by Jensen's inequality over the day.
 - The work in hand is at least that of one drone `c` times as fast, and that is least with even
   hours (Rolski). Brumelle's formula turns it into a queue of at least a/2 * (1/(c - a) - 1).
+  That needs the same mix of jobs at all hours, which places with their own nights do not give.
 
 Both are convex in `a`, so each tangent is a bound too. Little's law turns a queue into a wait.
 """
@@ -32,11 +33,11 @@ Pairs = tuple[Ints, NDArray[np.int32], Floats]  # a CSR of flights, with a row f
 Times = tuple[float, float, float, float]  # launch, fixed part of a job, per flight, lateness
 
 
-def least_queue(drones: int, load: Floats) -> tuple[Floats, Floats]:
+def least_queue(drones: int, load: Floats, same_jobs: bool = True) -> tuple[Floats, Floats]:
     """The bound on the mean number of calls in the queue, and its slope in the load."""
     full = pdtrc(drones - 1, load)
     light = load * full - drones * pdtrc(drones, load)
-    heavy = load / 2 * (1 / (drones - load) - 1)
+    heavy = load / 2 * (1 / (drones - load) - 1) * same_jobs
     steep = (drones / (drones - load) ** 2 - 1) / 2
     return np.maximum(light, heavy), np.where(heavy > light, steep, full)
 
@@ -139,7 +140,7 @@ def _tangents(problem: Problem, by_share: bool) -> tuple[Floats, Floats]:
     slopes, heights = np.zeros((2, fleets, len(_BUSY_SHARES)))
     for drones in range(1, fleets + (fleets == problem.room.max())):
         loads = drones * _BUSY_SHARES
-        queue, slopes[drones - 1] = least_queue(drones, loads)
+        queue, slopes[drones - 1] = least_queue(drones, loads, problem.night is None)
         heights[drones - 1] = (queue - slopes[drones - 1] * loads) / problem.per_min
     return slopes, heights
 

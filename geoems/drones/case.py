@@ -9,9 +9,9 @@ import shapely
 from geoems.arrays import Bools, Floats
 from geoems.compute.streams import CallStream, require_room
 from geoems.drones.airspace import Airspace
-from geoems.drones.fallback import read_fallback
 from geoems.drones.options import DronesOptions
-from geoems.drones.problem import Job, Problem
+from geoems.drones.places import read_fallback, read_night
+from geoems.drones.problem import NIGHT, Job, Problem
 from geoems.drones.simulate import Horizon
 from geoems.drones.stations import Candidates, read_candidates
 from geoems.errors import InfeasibleError, InputError, counted, private, some
@@ -63,9 +63,10 @@ def prepare(options: DronesOptions, workspace: Workspace) -> Case:
     airspace, flight = workspace.once(
         "flights", key, lambda: _flights(options, demand, sites, workspace)
     )
+    hourly, night = _hours(options, demand, log)
     problem = Problem(
         flight,
-        CallStream(demand.weight, per_day, hourly_shares(demand, options.demand, log)),
+        CallStream(demand.weight, per_day, hourly),
         read_fallback(demand, options.demand.fallback_min, log),
         Job(
             options.launch_min,
@@ -79,6 +80,7 @@ def prepare(options: DronesOptions, workspace: Workspace) -> Case:
         sites.rules,
         options.dispatch,
         options.threshold_min,
+        night,
     )
     horizon = _horizon(options, per_day)
     if not options.evaluate:
@@ -88,6 +90,15 @@ def prepare(options: DronesOptions, workspace: Workspace) -> Case:
     refusal = _out_of_range(options, demand, sites.places.km[usable], airspace, problem, usable)
     districts = workspace.districts(options.districts, options.demand)
     return Case(options, demand, districts, sites, airspace, problem, horizon, refusal)
+
+
+def _hours(options: DronesOptions, demand: Demand, log: Log) -> tuple[Floats, Floats | None]:
+    """The rate of all calls in each hour, and each place's share at night if it has its own."""
+    if (source := options.demand.night_share) is None:
+        return hourly_shares(demand, options.demand, log), None
+    night = read_night(demand, source)
+    overall = min(float(np.average(night, weights=demand.weight)), 1)
+    return np.where(NIGHT, overall, 1 - overall), night if isinstance(source, str) else None
 
 
 def _flights(

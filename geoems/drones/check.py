@@ -43,6 +43,7 @@ def check_flights(case: Case, scored: Score, paths: np.ndarray) -> None:
     require(
         2 * longest <= (options.endurance_min or math.inf), "it has a flight past its endurance"
     )
+    shapely.prepare(case.airspace.core)  # it arrives unprepared on another machine
     require(not shapely.intersects(case.airspace.core, lines).any(), "it enters a no-fly zone")
     soonest = np.minimum(minutes + options.launch_min, case.problem.fallback)[weight > 0]
     require(options.evaluate or np.isfinite(soonest).all(), "it leaves calls unanswered")

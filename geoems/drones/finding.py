@@ -12,6 +12,7 @@ from geoems.drones.problem import NONE
 from geoems.drones.score import Score
 from geoems.drones.search import money
 from geoems.errors import counted, some
+from geoems.results.wording import percent
 
 WORTH_MIN = 0.01
 _NAMED = 5  # a finding names up to this many stations
@@ -19,46 +20,51 @@ _NAMED = 5  # a finding names up to this many stations
 
 def of_score(case: Case, scored: Score) -> list[str]:
     problem, drones = case.problem, scored.plan.drones
-    stations = scored.plan.stations
-    named = f" ({some(case.sites.places.names[stations])})" if len(stations) <= _NAMED else ""
+    stations, sites = scored.plan.stations, case.sites.places
+    is_listed = sites.name_column and len(stations) <= _NAMED
+    named = f" ({some(sites.names[stations])})" if is_listed else ""
     plan = (
         f"With {counted(int(drones.sum()), 'drone')} at {counted(len(stations), 'station')}"
         f"{named}, for {money(problem.cost(drones))}"
     )
-    within = f"{_percent(scored['within_share'].mean)} of calls are reached within"
-    within += f" {problem.threshold_min:g} minutes"
+    in_time = percent(round(scored["within_share"].mean, 9))
+    within = f"Help comes within {problem.threshold_min:g} minutes to {in_time} of calls"
     if not scored.is_finite:
         return [f"{plan}, {_fault(case, scored)}, so there is no mean wait.", f"{within}."]
-    sentences = [
-        f"{plan}, the mean wait is {_minutes(scored['mean_wait_min'])}.",
-        f"{within}, and nine in ten within {scored.percentile(0.9).mean:.1f} minutes.",
+    wait = f"{plan}, the mean wait is {_minutes(scored['mean_wait_min'])}."
+    spread = f"{within}, and within {scored.percentile(0.9).mean:.1f} minutes to nine in ten."
+    if not problem.has_road:
+        return [wait, spread]
+    return [
+        wait,
+        f"That is {scored['saved_min'].mean:.2f} minutes less than the "
+        f"{problem.share @ problem.fallback:.2f} by road alone.",
+        spread,
+        f"A drone is first at {percent(round(scored['drone_first_share'].mean, 9))} of calls, and "
+        f"{percent(problem.share[scored.plan.zone == NONE].sum())} are out of range or always "
+        "reached sooner by road.",
     ]
-    if problem.has_road:
-        unserved = problem.share[scored.plan.zone == NONE].sum()
-        sentences.append(
-            f"That is {scored['saved_min'].mean:.2f} minutes less than the mean of "
-            f"{problem.share @ problem.fallback:.2f} by road alone. A drone is first at "
-            f"{_percent(scored['drone_first_share'].mean)} of calls, and {_percent(unserved)} are "
-            "out of range or always reached sooner by road."
-        )
-    return sentences
 
 
 def of_today(case: Case, scored: Score, today: Score) -> str:
     plan = f"today's plan, for {money(case.problem.cost(today.plan.drones))}"
     if today.is_finite and scored.is_finite:
-        return (
-            f"With {plan}, the mean wait is {today['mean_wait_min'].mean:.2f} minutes: the change "
-            f"is {_minutes(scored.less(today, 'mean_wait_min'), '+.2f')}."
+        longer = scored["mean_wait_min"].mean > today["mean_wait_min"].mean
+        change = (
+            scored.less(today, "mean_wait_min") if longer else today.less(scored, "mean_wait_min")
         )
-    in_time = f"{_percent(today['within_share'].mean)} of calls are reached in time"
+        return (
+            f"With {plan}, the mean wait is {today['mean_wait_min'].mean:.2f} minutes, so the new "
+            f"plan {'adds' if longer else 'saves'} {_minutes(change)}."
+        )
+    in_time = f"{percent(round(today['within_share'].mean, 9))} of calls are reached in time"
     return f"With {plan}, {'' if today.is_finite else _fault(case, today) + ', and '}{in_time}."
 
 
 def _fault(case: Case, scored: Score) -> str:
     """Why a plan has no mean wait."""
     if (stranded := case.problem.share[case.problem.stranded(scored.plan)].sum()) > 0:
-        return f"{_percent(stranded)} of calls are out of range"
+        return f"{percent(stranded)} of calls are out of range"
     return "the drones cannot keep up with the calls"
 
 
@@ -78,8 +84,8 @@ def warnings_of(case: Case, scored: Score, whose: str = "") -> list[str]:
     names = case.sites.places.names[plan.stations]
     if (stranded := problem.stranded(plan)).any():
         said.append(
-            f"{_percent(problem.share[stranded].sum())} of the calls are out of range, so there "
-            "is no mean wait. Set demand.fallback_min to count them at the response by road."
+            f"There is no mean wait, as {percent(problem.share[stranded].sum())} of the calls are "
+            "out of range. Set demand.fallback_min to count them at the response by road."
         )
     if scored.overloaded.any():
         effect = (
@@ -108,13 +114,7 @@ def warnings_of(case: Case, scored: Score, whose: str = "") -> list[str]:
     return [whose + sentence for sentence in said]
 
 
-def _percent(share: float) -> str:
-    """Never all or none by rounding alone."""
-    return f"{np.clip(share, 0.001, 0.999) if 1e-9 < share < 1 - 1e-9 else share:.1%}"
-
-
-def _minutes(figure: Interval, spec: str = ".2f") -> str:
-    low, high = format(figure.low, spec), format(figure.high, spec)
-    return f"{figure.mean:{spec}} minutes" + (
-        "" if low == high else f" (95% interval {low} to {high})"
-    )
+def _minutes(figure: Interval) -> str:
+    low, high = f"{figure.low:.2f}", f"{figure.high:.2f}"
+    limits = "" if low == high else f" (95% interval {low} to {high})"
+    return f"{figure.mean:.2f} minutes{limits}"

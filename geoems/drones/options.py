@@ -22,6 +22,19 @@ class Calls(DemandLayer):
         kind="number_or_column",
         main=True,
     )
+    night_share: Annotated[float, Field(ge=0, le=1)] | str | None = option(
+        None,
+        "Share at night",
+        "The share of a place's calls that come from 20:00 to 08:00: one for all, or a column. It "
+        "takes the place of a log's own hours.",
+        kind="number_or_column",
+    )
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if self.night_share is not None and self.hourly_profile:
+            raise ValueError("give night_share or hourly_profile, and not both")
+        return self
 
 
 def _own_cost(label: str, key: str) -> Any:

@@ -13,6 +13,7 @@ from geoems.compute.streams import DAY_MIN, CallStream
 
 NONE = -1  # the zone of a place that no drone serves
 MOST_BUSY = 0.99  # drones that would be busy for a greater share of the time cannot keep up
+NIGHT = (np.arange(24) < 8) | (np.arange(24) >= 20)  # for each hour, as in the paper
 SLACK = 1 + 1e-12  # a sum that equals its limit is within it, whatever the rounding
 
 
@@ -61,7 +62,8 @@ class Problem:
     """`flight` has a row for each site and a column for each place, and is infinite out of range.
 
     `fallback` is each place's response by road, and is infinite everywhere if there is none.
-    `room` is the most drones at each site.
+    `room` is the most drones at each site. `night` is the share of each place's calls that come
+    at night, where places differ in it. The stream's hours must then be those of their sum.
     """
 
     flight: Floats
@@ -74,6 +76,7 @@ class Problem:
     rules: SiteRules
     dispatch: Literal["zones", "nearest", "pooled"] = "zones"
     threshold_min: float = 15.0
+    night: Floats | None = None
 
     @cached_property
     def share(self) -> Floats:
@@ -153,6 +156,15 @@ class Problem:
         served = plan.zone != NONE
         weighted = self.share[served] * np.broadcast_to(values, served.shape)[served]
         return np.bincount(plan.zone[served], weighted, len(self.room)).astype(float)
+
+    def by_hour(self, plan: Plan, values: Floats | float = 1.0) -> Floats:
+        """`by_zone` at the rate of each hour of the day, in a column for each."""
+        if self.night is None:
+            hourly = self.stream.hourly
+            return np.outer(self.by_zone(plan, values), hourly / hourly.mean())
+        served = np.where(plan.zone == NONE, 0, values)
+        night, day = (self.by_zone(plan, part * served) for part in (self.night, 1 - self.night))
+        return 2 * np.where(NIGHT, night[:, None], day[:, None])
 
     def load(self, plan: Plan) -> Floats:
         """The drones that each site's zone would keep busy on average (erlangs)."""

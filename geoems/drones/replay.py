@@ -13,7 +13,7 @@ from scipy import sparse
 from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.streams import DAY_MIN, YEAR_DAYS, Draws
 from geoems.drones.problem import NONE, SLACK, Plan, Problem
-from geoems.drones.simulate import Calls, Horizon, Network, at_every_place, simulate
+from geoems.drones.simulate import Calls, Horizon, Network, at_every_place, is_night, simulate
 
 # The steps of the wait's distribution: hundredths of a minute, then a thousandth of the wait.
 STEPS = np.concatenate([np.arange(10_000) / 100, 100 * 1.001 ** np.arange(9000), [np.inf]])
@@ -76,14 +76,26 @@ class Replay:
             "station.delay_min": (delays, zoned),
             "reached_share": (steps.cumsum(), len(place)),
         }
-        met = at_every_place(self.network, backlogs, problem.threshold_min * SLACK)
-        for name, each in zip(_PLACE_FIGURES, met, strict=True):
+        for name, each in zip(_PLACE_FIGURES, self._met(calls, backlogs), strict=True):
             ratios[f"place.{name}"] = each, len(backlogs)
         if self.districts is not None:
             expected = problem.share @ self.districts * len(place)
             for name, each in by_place.items():
                 ratios[f"district.{name}"] = each @ self.districts, expected
         return Replication(totals, ratios)
+
+    def _met(self, calls: Calls, backlogs: Floats) -> Floats:
+        """What a call at each place would meet, summed over the looks at the backlogs."""
+        night, limit = self.problem.night, self.problem.threshold_min * SLACK
+        if night is None:
+            return at_every_place(self.network, backlogs, limit)
+        looked = -(-np.arange(len(backlogs)) * len(calls.counted) // max(len(backlogs), 1))
+        by_night, met = is_night(calls.minute[calls.counted_from + looked]), np.zeros((3, 1))
+        for now, part in (by_night, night), (~by_night, 1 - night):
+            seen = backlogs[now] if now.any() else backlogs
+            mean = at_every_place(self.network, seen, limit) / max(len(seen), 1)
+            met = met + mean * part * len(backlogs)
+        return met
 
     def _by_place(self, place: Ints, wait: Floats) -> dict[str, Floats]:
         """What each place adds to the totals."""

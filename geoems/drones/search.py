@@ -46,8 +46,9 @@ class Search:
     def best(self, budget: float, effort: float = 1.0, start: Plan | None = None) -> Plan:
         known = [plan for plan in (start, self.today) if plan and self._fits(plan, budget)]
         starts = [*known, self.first_plan(budget)]
-        plans = self.annealer.search(starts, budget, self.watch, effort)
-        plans = sorted(plans or starts, key=lambda plan: self.trials.loss(plan).mean)
+        plans = self.annealer.search(starts, budget, self.watch, effort) or starts
+        if len(plans) > 1 and not self.watch.expired:
+            plans = sorted(plans, key=lambda plan: self.trials.loss(plan).mean)
         if self.problem.dispatch == "pooled":
             return improved(self.trials, plans, budget, self.watch, effort)
         redrawn = drawn_zones(self.problem, plans[0].drones, self.seed)

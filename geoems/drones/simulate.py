@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoems.arrays import Floats, Ints
+from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.compiled import compiled
 from geoems.compute.streams import DAY_MIN, Draws
-from geoems.drones.problem import NONE, Plan, Problem
+from geoems.drones.problem import NIGHT, NONE, Plan, Problem
 
 _USUAL_CALLS = 30_000
 
@@ -26,6 +26,10 @@ class Horizon:
         return cls(min(max(math.ceil(_USUAL_CALLS / per_day), 28), 36_500), warmup_days)
 
 
+def is_night(minute: Floats) -> Bools:
+    return NIGHT[(minute // 60 % 24).astype(np.intp)]
+
+
 class Calls(NamedTuple):
     """One replication's calls. Those before the one numbered `counted_from` only warm it up."""
 
@@ -39,6 +43,11 @@ class Calls(NamedTuple):
         calls, job = problem.stream.draw(draws, horizon.days + horizon.warmup_days), problem.job
         factor = draws.of("handling_min").uniform(1 - job.spread, 1 + job.spread, len(calls))
         first = int(np.searchsorted(calls.minute, horizon.warmup_days * DAY_MIN))
+        if problem.night is not None:
+            luck, by_night = draws.of("place").random(len(calls)), is_night(calls.minute)
+            for now, part in (by_night, problem.night), (~by_night, 1 - problem.night):
+                wheel = (problem.share * part).cumsum()
+                calls.place[now] = np.searchsorted(wheel, luck[now] * wheel[-1], "right")
         return cls(calls.minute, calls.place, job.handling_min * factor, first)
 
     @property
@@ -84,7 +93,8 @@ class Network(NamedTuple):
 class Answers(NamedTuple):
     """Each counted call's wait and the station that sent a drone, and each station's work.
 
-    `backlogs` has a row for each of some calls: the minutes until each station has a drone free.
+    `backlogs` has a row for each of some evenly spaced calls: the minutes until each station has
+    a drone free.
     """
 
     wait: Floats

@@ -90,10 +90,10 @@ def solve(case: Case, watch: Watch) -> Outcome:
         )
         return outcome
     bound = min(bound, wait.mean)  # chance can put a simulated wait just under a tight bound
+    proof = verdict(wait.high, bound, options.gap, watch)
     if options.has_target:
         proved = found.metrics["budget_bound"] >= found.budget * (1 - options.gap)
-        return replace(outcome, bound=bound, status="optimal" if proved else "feasible")
-    proof = verdict(wait.high, bound, options.gap, watch)
+        return replace(outcome, bound=bound, status=proof.status if proved else "feasible")
     floor = "The plan is not proved best, but it is proved that none within the budget has a mean "
     floor += f"wait under {math.floor(bound * 100) / 100:.2f} minutes."
     outcome.finding.append(proof.sentence if proof.status == "optimal" else floor)

@@ -26,10 +26,11 @@ def two_phase(problem: Problem, availability: float, watch: Watch) -> tuple[Plan
 
 def available(problem: Problem, plan: Plan) -> Floats:
     """The share of each site's calls that find a drone free: M/M/c at each hour's own rate."""
-    levels = problem.stream.hourly / problem.stream.hourly.mean()
     stations, share = plan.stations, np.ones(len(plan.drones))
-    waiting = erlang_c(plan.drones[stations, None], np.outer(problem.load(plan)[stations], levels))
-    share[stations] = 1 - waiting @ levels / 24
+    calls = problem.by_hour(plan)[stations]
+    loads = problem.per_min * problem.by_hour(plan, problem.job.busy_min(problem.flights(plan)))
+    waiting = erlang_c(plan.drones[stations, None], loads[stations])
+    share[stations] = 1 - (waiting * calls).sum(axis=1) / np.maximum(calls.sum(axis=1), 1e-300)
     return share
 
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from geoems.drones.layers import NO_FLY, OUT_OF_RANGE, ROAD_FIRST
+from geoems.drones.search import money
 from geoems.results import view as v
 from geoems.results.view import Benefit, Chart, Column, Style, Symbol, View
 
 MEAN_WAIT = Column("mean_wait_min", "Mean wait (min)", ".2f", "lower")
+_WORDED = 6  # a longer sweep is left to its chart
 _SAVED = "#b5d8ee", "#62a8d8", "#1f6fb2", "#082f5e"
 _WAITED = "#0b5394", "#6fb1dc", "#f2cf63", "#e68a1f", "#a3300a"
 _ZONES = Style("zones", "Zones", (Symbol("one station's", None, outline=v.GREY, line_mm=0.3),))
@@ -68,6 +71,7 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
             )
         },
         charts=tuple(_charts(tables)),
+        conclusion=tuple(_worth(tables["runs"])),
         benefit=Benefit(MEAN_WAIT),
         yardstick="objective",
     )
@@ -75,10 +79,10 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
 
 def _figures(runs: Any) -> Iterator[Column]:
     yield replace(MEAN_WAIT, field="objective")
-    yield Column("within_share", "Reached in time", ".1%", "higher")
+    yield Column("within_share", "In time", ".1%", "higher")
     if "saved_min" in runs:
-        yield Column("saved_min", "Saved on the road (min)", ".2f", "higher")
-        yield Column("drone_first_share", "Drone is first", ".1%", "higher")
+        yield Column("saved_min", "Saved (min)", ".2f", "higher")
+        yield Column("drone_first_share", "Drone first", ".1%", "higher")
     else:
         yield Column("unreached_share", "Out of range", ".1%", "lower")
     yield Column("cost", "Cost", ",.0f", "lower")
@@ -99,7 +103,7 @@ def _ground(layers: Mapping[str, Any]) -> Iterator[Style]:
     areas = [_ZONES, Style("ranges", "Range", (ring,), visible=bool(telling)), v.OUTLINE, _NO_FLY]
     waits = _waits(demand, size)
     yield from [waits, *areas] if (demand.geom_type != "Point").any() else [*areas, waits]
-    marks = (ROAD_FIRST, v.ORANGE, 0.7), (OUT_OF_RANGE, v.RED, 1), (NO_FLY, "#7b2d68", 1)
+    marks = (ROAD_FIRST, v.ORANGE, 1), (OUT_OF_RANGE, v.RED, 1.3), (NO_FLY, "#7b2d68", 1)
     symbols = tuple(Symbol(why, colour, why, size_mm=size * by) for why, colour, by in marks)
     yield Style("unreached", "No help from a drone", symbols, "reason")
 
@@ -122,6 +126,26 @@ def _waits(demand: Any, size: float) -> Style:
     return Style("demand", "Time saved by drones" if saving else "Mean wait", symbols, field)
 
 
+def _also_swept(runs: Any) -> list[str]:
+    """The keys in which the runs differ, other than the budget and the targets."""
+    keys = runs.columns[2 : runs.columns.get_loc("status")]
+    return [k for k in keys if runs[k].nunique() > 1 and not k.startswith(("budget", "target"))]
+
+
+def _worth(runs: Any) -> Iterator[str]:
+    """What each further sum of money buys, where nothing else differs."""
+    if "cost" not in runs or _also_swept(runs):
+        return
+    waits = runs.dropna(subset="objective").groupby("cost")["objective"].min()
+    if not 1 < len(waits) <= _WORDED:
+        return
+    yield f"For {money(waits.index[0])}, the mean wait is {waits.iloc[0]:.2f} minutes."
+    for (less, before), (more, after) in pairwise(waits.items()):
+        cuts = f"cuts it by {before - after:.2f} minutes, to {after:.2f}"
+        effect = cuts if before - after >= 0.005 else "gains nothing"
+        yield f"Going from {money(less)} to {money(more)} {effect}."
+
+
 def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
     runs = tables["runs"]
     if "waits" in tables:
@@ -132,12 +156,7 @@ def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
             "waits", title, "waits", "wait_min", "share", *labels, ("source",), only={"run": run}
         )
     if "cost" in runs and runs["cost"].nunique() > 1:
-        swept = runs.columns[2 : runs.columns.get_loc("status")]
-        others = [
-            key
-            for key in swept
-            if runs[key].nunique() > 1 and key != "budget" and not key.startswith("target")
-        ]
+        others = _also_swept(runs)
         wait, alone = "Mean wait (min)", not others or runs.groupby(others).size().max() == 1
         yield Chart(
             "cost" if others and alone else "curve",

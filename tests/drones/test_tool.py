@@ -58,6 +58,7 @@ def test_a_sweep_gives_the_curve_and_one_budget_too_small_does_not_end_it():
     assert [each.objective for each in result.runs[1:]] == pytest.approx(flights, rel=0.02)
     assert all(each.bound <= each.objective for each in result.runs[1:])
     assert result.charts()["curve"].axes[0].lines[0].get_xdata().tolist() == [80, 160, 240]
+    assert "Going from 160 to 240 cuts it by 1.6" in " ".join(repr(result).split())
 
 
 def test_demand_out_of_range_is_named_with_the_range_that_would_do():
@@ -128,7 +129,7 @@ def test_a_today_that_leaves_calls_unanswered_has_no_mean_wait():
     metrics = result.runs[0].metrics
     assert metrics["today_mean_wait_min"] is None
     assert metrics["today_within_share"] == pytest.approx(0.8, abs=0.01)
-    assert any("Today's plan: 20.0% of the calls are out of range" in w for w in result.warnings)
+    assert "Today's plan: There is no mean wait, as 20.0% of" in " ".join(result.warnings)
 
 
 def test_an_overloaded_station_is_reported_and_saved(tmp_path):
@@ -150,7 +151,8 @@ def test_a_target_gives_the_least_budget():
     (wait,) = run(target_wait_min=6).runs
     (share,) = run(target_share=0.9, threshold_min=6).runs
     assert (wait.metrics["least_budget"], wait.metrics["budget_bound"]) == (160, 160)
-    assert (share.metrics["least_budget"], share.status) == (240, "optimal")
+    assert (share.metrics["least_budget"], share.metrics["budget_bound"]) == (240, 240)
+    assert all(each.status == "feasible" or each.gap <= 0.001 for each in (wait, share))
     with pytest.raises(geoems.InfeasibleError, match=r"best possible .* 3\.60 minutes"):
         run(target_wait_min=3)
     with pytest.raises(geoems.InfeasibleError, match="best found"):
@@ -163,6 +165,25 @@ def test_two_phases_take_no_budget_and_report_their_cost():
     result = run({"per_year": 5000}, method="two-phase")
     assert (fleet(result), result.runs[0].metrics["cost"]) == ({"Mid": 3}, 140)
     assert (result.runs[0].status, result.runs[0].bound) == ("feasible", None)
+
+
+def test_each_place_has_its_own_day_and_night_rates():
+    """Two towns with a station each do not meet, so each must fare as it would alone."""
+    towns = TOWNS.iloc[[0, 2]].assign(calls=[20_000, 10_000], night=[0.1, 1])
+    options = {"sites": {"where": "name <> 'Mid'"}, "days": 300, "replications": 8}
+
+    def both(rows, night, **more):
+        demand = {"data": rows, "per_year": float(rows["calls"].sum()), **night}
+        return run(demand, **options, max_flight_min=5, **more)
+
+    together = both(towns, {"night_share": "night"}, evaluate=True, districts={"group": "name"})
+    fleets = fleet(both(towns, {"night_share": "night"}, method="two-phase"))
+    for at, night in enumerate(towns["night"]):
+        hours = {"hourly_profile": [night] * 8 + [1 - night] * 12 + [night] * 4}
+        alone = both(towns.iloc[[at]], hours, evaluate=True).runs[0].objective
+        for each in together.layers["demand"], together.tables["districts"]:
+            assert each["mean_wait_min"][at] == pytest.approx(alone, rel=0.04)
+        assert fleet(both(towns.iloc[[at]], hours, method="two-phase")).items() < fleets.items()
 
 
 def test_pooling_shortens_the_wait_of_the_same_fleet():
@@ -216,6 +237,8 @@ def test_the_check_catches_a_plan_that_breaks_a_rule():
         ({"budget": 80, "sites": {"max_drones": 0}}, "max_drones is 0"),
         ({"budget": 80, "demand": {"fallback_min": 0.5}}, "ahead of the road"),
         ({"budget": 79, "demand": {"fallback_min": 9}}, "least that would do is 80"),
+        ({"budget": 80, "demand": {"night_share": "calls"}}, "a share from 0 to 1"),
+        ({"budget": 80, "demand": {"night_share": 0, "hourly_profile": [1] * 24}}, "not both"),
         ({"evaluate": True, "sites": {"drones": 0}}, "no drones to score"),
     ],
 )

@@ -1,23 +1,19 @@
-"""Read today's response by road."""
+"""Read what the demand says of each place: its response by road, and its share at night."""
 
 import numpy as np
 
-from geoems.arrays import Floats
+from geoems.arrays import Floats, Ints
 from geoems.drones.stations import is_blank
 from geoems.errors import InputError, counted
 from geoems.log import Log, named_rows
-from geoems.spatial.demand import Demand
+from geoems.spatial.demand import Demand, Records
 
 
 def read_fallback(demand: Demand, source: float | str | None, log: Log) -> Floats:
     """The minutes at each place, which are infinite without a source."""
     if not isinstance(source, str):
         return np.full(len(demand), source or np.inf, float)
-    if (records := demand.records) is None or records.cell is None:
-        raise InputError(
-            "A column for demand.fallback_min needs rows that each lie in one place, not a raster "
-            "or polygons spread over cells. Give one number, or leave out demand.cell_km."
-        )
+    records, cell = _records(demand, "fallback_min")
     rows = records.places.rows
     minutes = np.where(
         is_blank(rows, source, "fallback_min"), 0, rows.numbers(source, "fallback_min")
@@ -44,7 +40,28 @@ def read_fallback(demand: Demand, source: float | str | None, log: Log) -> Float
         f"{rows.label}: each cell takes the mean of its times in '{source}', which understates the "
         "minutes that drones save. Leave out demand.cell_km to keep each call's own."
     )
+    return _means(records, cell, minutes)
+
+
+def read_night(demand: Demand, source: float | str) -> Floats:
+    if not isinstance(source, str):
+        return np.full(len(demand), source, float)
+    records, cell = _records(demand, "night_share")
+    rows = records.places.rows
+    shares = rows.numbers(source, "night_share")
+    rows.refuse(~((shares >= 0) & (shares <= 1)), source, "night_share", "a share from 0 to 1")
+    return _means(records, cell, shares).clip(0, 1)
+
+
+def _records(demand: Demand, option: str) -> tuple[Records, Ints]:
+    if (records := demand.records) is None or records.cell is None:
+        raise InputError(
+            f"A column for demand.{option} needs rows that each lie in one place, not a raster "
+            "or polygons spread over cells. Give one number, or leave out demand.cell_km."
+        )
+    return records, records.cell
+
+
+def _means(records: Records, cell: Ints, values: Floats) -> Floats:
     weight = records.weight + 1e-12
-    return np.asarray(
-        np.bincount(records.cell, weight * minutes) / np.bincount(records.cell, weight)
-    )
+    return np.asarray(np.bincount(cell, weight * values) / np.bincount(cell, weight))
