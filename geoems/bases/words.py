@@ -178,6 +178,11 @@ def _detours(scored: Scored, names: np.ndarray, whose: str) -> str:
         f"{ruled.load[base]:,.0f} incidents to {names[base]}, where distance alone would send "
         f"{free.load[base]:,.0f}, and raises the total from {figure(free.total_km)} km to "
         f"{figure(ruled.total_km)} km. To lift the rule, set team_share = 1."
+    ) + (
+        f" No incident is nearest to {names[base]}: if the log leaves out the area that it "
+        "serves, the run cannot tell what that base is worth."
+        if free.load[base] == 0
+        else ""
     )
 
 

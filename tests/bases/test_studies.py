@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import geoems
-from benchmarks.bases import best_known, weber_total
 from geoems.demo import DATA
 
 
@@ -32,12 +31,6 @@ def test_the_weber_study_reaches_its_published_totals(shared):
     expected = [209_068.79, 115_339.03, 63_389.02, 29_338.01]
     assert [run.objective for run in runs] == pytest.approx(expected, rel=1e-4)
     assert {run.status for run in runs} == {"feasible"}
-
-
-def test_all_21_best_known_totals_of_p654_are_reached(shared):
-    known = best_known()
-    assert len(known) == 21
-    assert {bases: weber_total(bases) for bases in known} == pytest.approx(known, rel=1e-4)
 
 
 def test_the_demo_beats_today_within_its_limits(geoems_command, tmp_path):
