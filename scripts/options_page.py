@@ -3,8 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from geoems.options.base import Options
+from geoems.options.base import Options, ToolOptions
 from geoems.options.catalog import Entry, catalog, item_of
+from geoems.options.plans import PlanOptions
 from geoems.options.tables import DemandLayer, Layer, SiteLayer
 from geoems.tools import TOOLS, options_of
 
@@ -31,11 +32,15 @@ def page() -> str:
         entries = [entry for entry in catalog(model) if _identity(entry) not in listed]
         listed |= set(map(_identity, catalog(model)))
         sections.append(f"## {title}\n\n{_table(entries)}")
+    of_all, of_plans = catalog(ToolOptions), catalog(PlanOptions)
+    own = [e for e in of_plans if e not in of_all and (not e.table or _identity(e) not in listed)]
+    sections.append(f"## Every tool\n\n{_table(of_all)}")
+    sections.append(f"## Every tool that scores a plan\n\n{_table(own)}")
     for tool, (_, question) in TOOLS.items():
         entries = [
             entry
             for entry in _with_items(options_of(tool))
-            if not entry.table or _identity(entry) not in listed
+            if entry not in of_plans and (not entry.table or _identity(entry) not in listed)
         ]
         sections.append(f"## {tool}\n\n{question}\n\n{_table(entries)}")
     return "\n".join(sections)

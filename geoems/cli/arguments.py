@@ -16,6 +16,20 @@ _NUMERIC = ("integer", "number", "number_or_column", "numbers")
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
+    parser = parser_for(arguments)
+    parsed, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        chosen = parsed.parser
+        flags = [word for word in chosen.format_help().split() if word.startswith("--")]
+        wrong = unknown[0].partition("=")[0]
+        parser.exit(
+            2, f"geoems: {wrong} is not a flag of {parsed.command}. {suggest(wrong, flags)}\n"
+        )
+    return parsed
+
+
+def parser_for(arguments: list[str]) -> argparse.ArgumentParser:
+    """Only the tool that the arguments name gets its flags, as each is slow to import."""
     parser = argparse.ArgumentParser(
         "geoems",
         description="Plan emergency medical services. To see it work, try: geoems demo korea",
@@ -25,6 +39,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
 
     def command(name: str, purpose: str, writes: bool = True) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added.set_defaults(parser=added)
         added.add_argument("--json", action="store_true", help="Print only the figures, as JSON.")
         added.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
         if writes:
@@ -75,15 +90,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         if arguments[:1] == [name]:
             _add_flags(tool, name)
 
-    parsed, unknown = parser.parse_known_args(arguments)
-    if unknown:
-        chosen = commands.choices[parsed.command]
-        flags = [word for word in chosen.format_help().split() if word.startswith("--")]
-        wrong = unknown[0].partition("=")[0]
-        parser.exit(
-            2, f"geoems: {wrong} is not a flag of {parsed.command}. {suggest(wrong, flags)}\n"
-        )
-    return parsed
+    return parser
 
 
 def flag_of(entry: "Entry") -> str:

@@ -1,0 +1,33 @@
+site_name: geoems
+site_description: Plan emergency medical services
+theme:
+  name: readthedocs
+  highlightjs: false # it would load from another site
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - qgis.md
+  - Inputs:
+      - inputs.md
+      - roads.md
+  - Tools:
+      - access.md
+      - locate.md
+      - trauma.md
+      - trauma-methods.md
+      - trauma-simulation.md
+      - bases.md
+      - helicopters.md
+      - drones.md
+  - decisions.md
+  - scaling.md
+  - Reference:
+      - options.md
+      - geopackage.md
+      - limits.md
+      - benchmarks.md
+      - architecture.md
