@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import geoems
-from benchmarks.measure import measure, met
+from benchmarks.measure import _peak_mb, measure, met
 from geoems.compute.parallel import on_cluster, parallel_map
 
 CRS, SIDE_M, CORNER_M = "EPSG:27700", 200_000, 250_000
@@ -97,36 +97,39 @@ STUDIES: list[tuple[str, str, int, Callable[[Path, int], Options]]] = [
 ]
 
 
-def timed(study: int, size: int) -> float:
-    """The CPU seconds from the files to the saved result."""
+def timed(study: int, size: int) -> tuple[float, float]:
+    """The CPU seconds from the files to the saved result, and the process's peak memory."""
     tool, _, _, options_of = STUDIES[study]
-    run = getattr(geoems, tool).run
     with TemporaryDirectory() as folder:
         options = options_of(Path(folder), size) | {"workers": 1}
         started = time.process_time()
-        result = run(**options)
+        result = getattr(geoems, tool).run(**options)
         result.save(Path(folder, "result.gpkg"))
         seconds = time.process_time() - started
-    if any(
-        each.seconds >= result.record["options"][0].get("time_limit_s", np.inf)
-        for each in result.runs
-    ):
+    limit_s = result.record["options"][0].get("time_limit_s", np.inf)
+    if any(run.seconds >= limit_s for run in result.runs):
         raise RuntimeError(f"{tool} hit its time limit, so its time says nothing of its growth")
-    return seconds
+    return seconds, _peak_mb()
+
+
+def grown(study: int) -> list[tuple[float, float]]:
+    """A small study comes first, to load the libraries and compile the loops."""
+    usual = STUDIES[study][2]
+    return [timed(study, size) for size in (max(usual // 5, 2), usual, 10 * usual)][1:]
 
 
 def growth() -> Iterator[list[object]]:
     """Each study is read from CSV, solved on one core and saved with its map, in a fresh process.
-    The places are synthetic, and travel is in straight lines. Times include loading the tool's
-    libraries. The target is that ten times the size takes at most 13 times the time and memory.
+    The places are synthetic, and travel is in straight lines. The target is that ten times the
+    size takes at most 13 times the time and the memory.
     """
     for study, (tool, grows, usual, _) in enumerate(STUDIES):
-        small, large = (measure(timed, study, size) for size in (usual, 10 * usual))
-        longer, larger = large.value / small.value, large.peak_mb / small.peak_mb
+        (small_s, small_mb), (large_s, large_mb) = measure(grown, study).value
+        longer, larger = large_s / small_s, large_mb / small_mb
         yield [
             *(f"`{tool}`", f"{usual:,} {grows}"),
-            *(f"{small.value:.1f}", f"{large.value:.1f}", f"{longer:.1f}"),
-            *(f"{small.peak_mb:,.0f}", f"{large.peak_mb:,.0f}", f"{larger:.1f}"),
+            *(f"{small_s:.1f}", f"{large_s:.1f}", f"{longer:.1f}"),
+            *(f"{small_mb:,.0f}", f"{large_mb:,.0f}", f"{larger:.1f}"),
             met(max(longer, larger) <= MOST_GROWTH),
         ]
 
@@ -168,11 +171,6 @@ def cluster() -> Iterator[list[object]]:
 def _walled(job: Callable[[str | None], Any], scheduler: str | None) -> tuple[Any, float]:
     started = time.perf_counter()
     return job(scheduler), time.perf_counter() - started
-
-
-def warm_up() -> None:
-    for study, (_, _, usual, _) in enumerate(STUDIES):
-        timed(study, max(usual // 10, 2) if usual < 3000 else usual // 5)
 
 
 PARTS = {

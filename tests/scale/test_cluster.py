@@ -32,7 +32,7 @@ SMALL_DEMOS = {
     "korea": {"demand.cell_km": 60, "open_centres": 4, "helicopters": 2}
     | {"simulate.replications": 3, "simulate.days": 3},
     "wales": {"evaluate": True, "days": 20, "replications": 4},
-    "wight": {"budget": [150_000, 220_000], "replications": 3},
+    "wight": {"budget": 150_000, "demand.cell_km": 2, "days": 30, "replications": 3},
 }
 
 

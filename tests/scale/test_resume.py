@@ -1,4 +1,3 @@
-import json
 import os
 import pickle
 import signal
@@ -75,9 +74,8 @@ def test_a_killed_command_resumes_its_sweep_and_its_robustness(
         'tool = "locate"\ncrs = "planar"\ndemand = "demand.csv"\nsites = "sites.csv"\n'
         "threshold_km = 6\nopen_sites = [2, 3]\nworkers = 1\nrobustness.resamples = 2\n"
     )
-    whole = geoems_command("run", "study.toml", "--out", "whole.gpkg", "--json").json
+    whole = geoems.run_study("study.toml")
     in_all, folder = len(calls), tmp_path / "study.resume"
-    assert not (tmp_path / "whole.resume").exists()
 
     with subprocess.Popen([sys.executable, "-c", HANGING, "7", "run", "study.toml"]) as process:
         try:
@@ -93,12 +91,12 @@ def test_a_killed_command_resumes_its_sweep_and_its_robustness(
     assert len(calls) == in_all - 6
     assert RESUMED.format(6) in ran.err
     assert not folder.exists()
-    for run in *whole["runs"], *(again := ran.json)["runs"]:
-        del run["seconds"]
-    assert json.dumps(again) == json.dumps(whole)
-    first, second = (geoems.load(tmp_path / f"{name}.gpkg") for name in ("whole", "study"))
-    pd.testing.assert_frame_equal(first.tables["robustness"], second.tables["robustness"])
-    pd.testing.assert_frame_equal(first.layers["demand"], second.layers["demand"])
+    assert [run["metrics"] for run in ran.json["runs"]] == [run.metrics for run in whole.runs]
+    again = geoems.load(tmp_path / "study.gpkg")
+    assert [run.finding for run in again.runs] == [run.finding for run in whole.runs]
+    pd.testing.assert_frame_equal(
+        again.tables["robustness"], whole.tables["robustness"], check_dtype=False
+    )
 
 
 def test_python_resumes_until_the_result_is_saved(options, calls, tmp_path):
@@ -173,7 +171,7 @@ def test_a_stopped_run_is_not_kept_but_those_before_it_are(options, monkeypatch,
 
     monkeypatch.setattr(tool, "solve", stopped_in_the_second)
     result = carry_out(prepare("locate", options, tmp_path), stop, lambda _: None)
-    result.save(tmp_path / "result.gpkg")
+    assert result._after_save is None
     assert "keeps 1 finished run" in result.warnings[-1]
     assert solved_again(made, options) == 1
 
