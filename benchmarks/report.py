@@ -1,5 +1,6 @@
 """The report and the comparison, on a million synthetic incidents."""
 
+from contextlib import redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 import geoems
 from benchmarks.measure import measure, met
+from geoems.cli import main
 from geoems.results.result import write_geopackage
 
 
@@ -29,7 +31,9 @@ def written(folder, incidents):
 
 
 def report(folder):
-    return geoems.load(folder / "plan.gpkg").report(folder / "plan.html").stat().st_size / 1e6
+    with redirect_stdout(None):
+        main(["report", str(folder / "plan.gpkg")])
+    return (folder / "plan.html").stat().st_size / 1e6
 
 
 def comparison(folder):

@@ -13,7 +13,7 @@ from geoems.decide.comparison import compared
 from geoems.demo import copy_demo
 from geoems.errors import InputError
 from geoems.results.geopackage import require_replaceable
-from geoems.results.result import MIN_COUNT, Result, load
+from geoems.results.result import MIN_COUNT, Result, load, load_part
 from geoems.runner import prepare
 from geoems.study import Study, carry_out, read_study
 from geoems.swap import free_name
@@ -48,9 +48,12 @@ def _compare(parsed: argparse.Namespace, channel: Channel) -> None:
 
 
 def _report(parsed: argparse.Namespace, channel: Channel) -> None:
+    from geoems.results.report.page import what_it_reads
+
+    result = load_part(parsed.result, what_it_reads)
     out = parsed.out or parsed.result.with_suffix(".html")
     min_count = MIN_COUNT if parsed.min_count is None else parsed.min_count
-    channel.wrote(load(parsed.result).report(out, run=parsed.run, min_count=min_count))
+    channel.wrote(result.report(out, run=parsed.run, min_count=min_count))
 
 
 def _export(parsed: argparse.Namespace, channel: Channel) -> None:

@@ -4,7 +4,7 @@ import json
 import os
 import sqlite3
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,9 @@ from geoems.swap import swapped_in
 
 FORMAT_VERSION = 1
 _META, _STYLES = "geoems_meta", "layer_styles"
+
+# From a file's `geoems_meta`: the layers and tables to read, each with its fields or None for all.
+Part = Callable[[dict[str, Any]], dict[str, list[str] | None]]
 
 
 def require_replaceable(path: Path, inputs: Collection[str]) -> None:
@@ -50,7 +53,7 @@ def write(
         warnings.filterwarnings("ignore", "'crs' was not provided")  # planar results have none
         for name, frame in frames.items():
             pyogrio.write_dataframe(
-                frame,
+                _in_zone(frame, "UTC"),
                 temporary,
                 layer=name,
                 driver="GPKG",
@@ -64,7 +67,7 @@ def write(
             )
 
 
-def read(path: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+def read(path: Path, part: Part | None) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
     """The layers, the tables, and the contents of `geoems_meta`."""
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the path.")
@@ -76,8 +79,11 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
                 f"{path.name} has format {meta['format_version']}, but this version of geoems "
                 f"reads up to format {FORMAT_VERSION}. Upgrade geoems."
             )
-        layers = {name: pyogrio.read_dataframe(path, layer=name) for name in meta["layers"]}
-        tables = {name: pyogrio.read_dataframe(path, layer=name) for name in meta["tables"]}
+        wanted = part(meta) if part else dict.fromkeys([*meta["layers"], *meta["tables"]])
+        layers, tables = (
+            {name: _read(path, name, wanted[name]) for name in meta[kind] if name in wanted}
+            for kind in ("layers", "tables")
+        )
     except (sqlite3.Error, KeyError, ValueError, DataSourceError, DataLayerError):
         raise InputError(
             f"{path.name} is not a whole geoems result. Give a GeoPackage that geoems wrote, or "
@@ -86,6 +92,16 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
     if meta["crs"] == "planar":
         layers = {name: frame.set_crs(None, allow_override=True) for name, frame in layers.items()}
     return layers, tables, meta
+
+
+def _read(path: Path, name: str, fields: list[str] | None) -> Any:
+    return _in_zone(pyogrio.read_dataframe(path, layer=name, columns=fields), None)
+
+
+def _in_zone(frame: Any, zone: str | None) -> Any:
+    """The format knows only UTC, so the clock times of a simulation are stored as if they were."""
+    times = frame.select_dtypes("datetime" if zone else "datetimetz")
+    return frame.assign(**{name: times[name].dt.tz_localize(zone) for name in times})
 
 
 def _why_it_must_stay(path: Path, inputs: Collection[str]) -> str | None:

@@ -50,9 +50,9 @@ def stacked(frames: list[Any]) -> Any:
 
 
 def _storable(values: pd.Series) -> pd.Series:
-    """Numbers and dates as they are, and everything else as text."""
+    """Numbers as they are, and all else as text: a GeoPackage's own times would claim UTC."""
     types = pd.api.types
     if types.is_object_dtype(values):
         values = values.convert_dtypes()
     kept = types.is_any_real_numeric_dtype(values) or types.is_bool_dtype(values)
-    return values if kept or types.is_datetime64_dtype(values) else values.astype("str")
+    return values if kept else values.astype("str")

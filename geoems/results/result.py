@@ -155,7 +155,11 @@ def write_geopackage(result: Result, target: Path) -> None:
 
 def load(path: str | PathLike[str]) -> Result:
     """Read a result back from its GeoPackage."""
-    layers, tables, meta = geopackage.read(Path(path).expanduser())
+    return load_part(Path(path), None)
+
+
+def load_part(path: Path, part: geopackage.Part | None) -> Result:
+    layers, tables, meta = geopackage.read(path.expanduser(), part)
     return Result(
         meta["tool"],
         meta["crs"],

@@ -62,7 +62,7 @@ def test_every_short_name_of_a_shapefile_is_explained(result, tmp_path):
         for field in own.select_dtypes("number"):
             assert list(read[field]) == pytest.approx(list(own[field].astype(float)), nan_ok=True)
     notes = fields[fields["layer"] == "sites"].set_index("field")["note"]
-    assert (notes["name"], notes["opened"]) == ("text cut to 254 bytes", "a time, written as text")
+    assert notes["name"] == "text cut to 254 bytes"
 
 
 def test_an_export_replaces_nothing(result, geoems_command, tmp_path):

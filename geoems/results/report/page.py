@@ -25,6 +25,20 @@ from geoems.tools import TOOLS
 MOST_RUNS_IN_DETAIL = 16
 
 
+def what_it_reads(meta: dict[str, Any]) -> dict[str, list[str] | None]:
+    """The part of a result's file that a report needs, which in a large one is much the smaller."""
+    benefit = meta["view"]["benefit"] or {
+        "layer": "demand",
+        "weight": "weight",
+        "figure": {"field": ""},
+    }
+    field = benefit["figure"]["field"]
+    figures = [f"{today}{field}{end}" for today in ("", "today_") for end in ("", "_low", "_high")]
+    tables = (name for name in meta["tables"] if name != "matrix")
+    whole = dict.fromkeys([*PUBLIC_LAYERS, "stability", *tables])
+    return whole | {benefit["layer"]: ["run", benefit["weight"], *figures]}
+
+
 def write_report(result: Result, target: Path, run: int | None, min_count: int) -> Path:
     if target.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The report is a web page, so {target.name} must end in .html.")
@@ -157,7 +171,9 @@ class _Report:
         view, places = self.result._view, self._places.get(run.number)
         names = set(self.result.layers) & set(PUBLIC_LAYERS)
         frames = {n: rows for n in names if (rows := self.result._of_run(n, run)) is not None}
-        shaded = shadings(*places, view, self._limits) if places else []
+        shaded = (
+            shadings(*places, view, self._limits, self.result.tool == "compare") if places else []
+        )
         return drawing.draw(self._canvas, frames, view.styles, shaded)
 
     def _gains(self, run: Run) -> list[str]:

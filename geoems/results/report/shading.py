@@ -28,7 +28,9 @@ class Shading:
     classes: list[tuple[str, str, np.ndarray]]
 
 
-def shadings(places: gpd.GeoDataFrame, areas: Areas, view: View, limits: Floats) -> list[Shading]:
+def shadings(
+    places: gpd.GeoDataFrame, areas: Areas, view: View, limits: Floats, is_comparison: bool
+) -> list[Shading]:
     """The first is shown first. Each ramp runs from light to dark, which all readers can follow."""
     density = areas.total() / shapely.area(areas.shapes) / km_per_unit(places.crs) ** 2
     share = density / (density.mean() if len(density) else 1)
@@ -46,7 +48,7 @@ def shadings(places: gpd.GeoDataFrame, areas: Areas, view: View, limits: Floats)
         effect = effects(areas.mean(values_of(places, before)), now, figure, noise)
         classes = [(name, colour, areas.shapes[effect == name]) for name, colour in COLOURS.items()]
         change = Shading("Who gains and who loses", [each for each in classes if len(each[2])])
-        found.insert(0 if "effect" in places else 1, change)
+        found.insert(0 if is_comparison else 1, change)
     return found
 
 

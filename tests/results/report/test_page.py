@@ -1,4 +1,5 @@
 import re
+import shutil
 
 import pytest
 
@@ -108,11 +109,12 @@ def test_a_comparison_and_a_result_with_no_plan_have_reports_too(opened, result,
     assert opened(grid.report(tmp_path / "grid.html")).locator(".shading use").count()
 
 
-def test_a_report_replaces_only_a_report(result, geoems_command, tmp_path):
-    result.save("plan.gpkg")
+def test_a_report_replaces_only_a_report(report, geoems_command, tmp_path):
+    shutil.copy(report.with_suffix(".gpkg"), tmp_path)
     (mine := tmp_path / "plan.html").write_text("my notes")
     for _ in range(2):
         assert geoems_command("report", "plan.gpkg", "--json").json == {
             "files": [str(tmp_path / "plan-2.html")]
         }
     assert mine.read_text() == "my notes"
+    assert (tmp_path / "plan-2.html").read_bytes() == report.read_bytes()  # from a part of the file
