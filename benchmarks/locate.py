@@ -2,9 +2,10 @@
 
 import resource
 import time
+from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
-from threading import Event
+from multiprocessing import get_context
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +13,6 @@ from scipy.spatial.distance import cdist
 
 from benchmarks import orlib
 from benchmarks.measure import measure, met
-from geoems.compute.parallel import parallel_map
 from geoems.compute.sites import SiteRules
 from geoems.compute.watch import Watch, relative_gap
 from geoems.locate.check import check_rules, check_score
@@ -21,7 +21,7 @@ from geoems.locate.problem import Problem
 from geoems.locate.solve import solve
 
 MODELS = ("max-cover", "set-cover", "median", "center")
-PEER_LIMIT_S, LIMIT_S = 45, 90
+PEER_LIMIT_S, LIMIT_S = 45, 40
 
 
 def synthetic(model, places=5000, sites=200):
@@ -36,6 +36,7 @@ def synthetic(model, places=5000, sites=200):
 def warm_up():
     for model in MODELS:
         solve(synthetic(model, 100, 200)[0], Watch())
+    solve(orlib.pmedcap(2)[0], Watch())
 
 
 def checked(problem):
@@ -107,7 +108,8 @@ def with_floors():
 
 def _published(pairs):
     """For each problem and its optimum: the cells of the table, and whether it was reached."""
-    found = parallel_map(checked, [problem for problem, _ in pairs], workers=None, stop=Event())
+    with ProcessPoolExecutor(2, get_context("spawn"), warm_up) as pool:
+        found = list(pool.map(checked, [problem for problem, _ in pairs]))
     return [
         ((f"{best:.0f}", f"{value:.0f}", _gap(gap), f"{seconds:.2f}"), value == best)
         for (_, best), (value, gap, seconds) in zip(pairs, found, strict=True)
@@ -119,7 +121,7 @@ def _gap(gap):
 
 
 def pmed():
-    """The 40 graphs of OR-Library as median and as center problems, with 90 seconds for each. The
+    """The 40 graphs of OR-Library as median and as center problems, with 40 seconds for each. The
     target is every published optimum. A gap of 0 means that it is proved as well."""
     medians = [orlib.pmed(number, "median") for number in range(1, 41)]
     centers = [orlib.pmed(number, "center") for number in range(1, 41)]
@@ -131,7 +133,7 @@ def pmed():
 
 
 def pmedcap():
-    """OR-Library's 20 capacitated median problems, with 90 seconds for each. The target is every
+    """OR-Library's 20 capacitated median problems, with 40 seconds for each. The target is every
     published optimum."""
     pairs = [orlib.pmedcap(number) for number in range(1, 21)]
     found = _published(pairs[::-1])[::-1]  # the hardest start first

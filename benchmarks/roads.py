@@ -43,33 +43,32 @@ def ours(path, sites, demand):
     return _minutes(path, sites, demand), time.process_time() - started
 
 
-def peer(path, sites, demand):
+def peer(path):
+    """The minutes, the CPU seconds, and the two sets of places. To choose them is not timed."""
     import networkx as nx
     import osmnx
+    import sklearn.neighbors  # noqa: F401  osmnx's index
 
     started = time.process_time()
     graph = osmnx.graph_from_xml(path, simplify=False)
     graph = osmnx.simplify_graph(graph, edge_attrs_differ=["highway"])
     for *_, edge in graph.edges(data=True):
         edge["minutes"] = edge["length"] / CLASS_KMH[edge["highway"]] * 0.06
-    origins, ends = (osmnx.nearest_nodes(graph, p["lon"], p["lat"]) for p in (sites, demand))
+    seconds = time.process_time() - started
+    nodes = _junctions(graph, max(nx.strongly_connected_components(graph), key=len))
+    places = [nodes.sample(count, random_state=1) for count in (200, 2000)]
+    started = time.process_time()
+    origins, ends = (osmnx.nearest_nodes(graph, p["lon"], p["lat"]) for p in places)
     rows = (nx.single_source_dijkstra_path_length(graph, o, weight="minutes") for o in origins)
     minutes = np.array([[row.get(end, np.inf) for end in ends] for row in rows])
-    return minutes, time.process_time() - started
+    return minutes, seconds + time.process_time() - started, places
 
 
-def _junctions(path):
-    """Those that all can reach, off the motorways, where both tools start from the same spot."""
-    import osmnx
-
-    graph = osmnx.truncate.largest_component(osmnx.graph_from_xml(path), strongly=True)
-    fast = {
-        end
-        for *ends, kind in graph.edges(data="highway")
-        if "motorway" in str(kind)
-        for end in ends
-    }
-    xy = [(node["x"], node["y"]) for key, node in graph.nodes(data=True) if key not in fast]
+def _junctions(graph, connected):
+    """Those off the motorways, where both tools start from the same spot."""
+    for start, end, kind in graph.edges(data="highway"):
+        connected -= {start, end} if "motorway" in kind else set()
+    xy = [(graph.nodes[key]["x"], graph.nodes[key]["y"]) for key in sorted(connected)]
     return pd.DataFrame(xy, columns=["lon", "lat"])
 
 
@@ -80,10 +79,8 @@ def beside_osmnx():
     for name, file in NETWORKS.items():
         with TemporaryDirectory() as folder:
             xml, pbf = inputs.plain_roads(DATA / file, folder)
-            nodes = _junctions(xml)
-            ends = [nodes.sample(count, random_state=1) for count in (200, 2000)]
-            other = measure(peer, xml, *ends)
-            theirs, their_s = other.value
+            other = measure(peer, xml)
+            theirs, their_s, ends = other.value
             yield name, "osmnx, XML", f"{their_s:.2f}", f"{other.peak_mb:.0f}", "", "", ""
             for kind, path in ("XML", xml), ("PBF", pbf):
                 run = measure(ours, path, *ends)

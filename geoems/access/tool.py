@@ -59,6 +59,11 @@ def solve(case: Case, _watch: Watch) -> Outcome:
         *reach.sentences(),
         *_gap(reach, costs),
     ]
+    if off_road := metrics.get("off_road"):
+        share = percent(off_road / metrics["demand_total"])
+        finding.append(
+            f"No road in the file comes near {share} of demand, so check the roads there."
+        )
     covered = metrics.get("covered")
     outcome = Outcome("evaluated", finding, covered, None, metrics, layers, reach.tables())
     return by_district(outcome, case.districts, reach)

@@ -8,10 +8,12 @@ import numpy as np
 from geoems.arrays import Bools, Floats
 from geoems.compute.model import Linear, Model
 from geoems.locate.center import bisect
+from geoems.locate.knapsack import Knapsacks, Node
 from geoems.locate.problem import NONE, SLACK, NoPlan, Plan, Problem, scored
 from geoems.locate.search import Search
 
 _FIRST_GAP = 0.01
+_TREE_PAIRS = 200_000  # each waiting node holds this many costs
 
 
 class Assignment:
@@ -87,10 +89,37 @@ def prove(search: Search) -> None:
 
     if problem.model == "center":
         bisect(search, within)
+    elif problem.model == "median":
+        _prove_median(search)
     else:
         whole = Assignment(problem, problem.may_serve)
         values = search.optimise(whole.model, whole.objective, whole.values(search.best))
         search.offer(whole.plan(values))
+
+
+def _prove_median(search: Search) -> None:
+    """The solver takes over where the tree ends, or from its root if the tree does not suit."""
+    problem, tree = search.problem, Knapsacks(search)
+    root = tree.root()
+
+    def settle(node: Node) -> None:
+        with suppress(NoPlan):
+            last = Assignment(problem.only(node.opened), node.pairs & node.opened[:, None])
+            last.model.require(last.travel <= tree.cutoff)
+            search.offer(last.plan(search.satisfy(last.model, -1 * last.travel, gap=0)))
+        search.watch.check()
+
+    if root.bound > tree.cutoff:
+        search.prove(tree.enough)
+    elif (
+        problem.only_counts_sites and not problem.rules.must_keep and root.cost.size <= _TREE_PAIRS
+    ):
+        tree.branch(root, settle)
+    else:
+        plan = search.best
+        part = Assignment(problem, root.pairs | (plan.site == np.arange(len(root.cost))[:, None]))
+        values = search.optimise(part.model, part.travel, part.values(plan), tree.enough)
+        search.offer(part.plan(values))
 
 
 def shortened(search: Search) -> Plan:

@@ -13,7 +13,7 @@ from geoems.locate.problem import NONE, Plan, Problem
 from geoems.locate.reach import Reach
 from geoems.locate.solve import serves_all
 from geoems.results.run import Outcome
-from geoems.results.wording import Verdict
+from geoems.results.wording import Verdict, lowered
 from geoems.spatial.travel import Nearest
 
 
@@ -28,7 +28,10 @@ def outcome_of(
         figures = _metrics(case, today, before) | {"objective": _objective(problem, today)}
         metrics |= {f"today_{k}": v for k, v in figures.items() if k != "demand_total"}
         finding.append(about_today(today, before))
-    finding += [proof.sentence] if proof.sentence else []
+    if proof.sentence:
+        finding.append(
+            f"With the floors, {lowered(proof.sentence)}" if problem.floors else proof.sentence
+        )
     layers = _site_layers(case, plan, today)
     layers |= reach_layers(case.costs, plan.is_open, reach, before)
     layers |= flow_layers(case.costs, plan.is_open, reach)

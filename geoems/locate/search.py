@@ -57,16 +57,23 @@ class Search:
         self.watch.report(self.plan.objective if self.plan else None, self.bound)
 
     def optimise(
-        self, model: Model, objective: Linear, start: Floats | Bools | None = None
+        self,
+        model: Model,
+        objective: Linear,
+        start: Floats | Bools | None = None,
+        left_out: float = np.inf,
     ) -> Floats:
-        """Solve a model whose optimum bounds the problem's, and return its best values."""
+        """Solve a model whose optimum bounds the problem's, and return its best values.
+
+        A model that minimises may leave out plans whose objective is `left_out` or more.
+        """
         program = replace(model.maximise(self.sign * objective), presolve=True)
         largest = np.abs(program.gain).max(initial=0)
         scale = 1.0 if 1 <= largest <= 1e7 or not largest else largest / 1e4
 
         def report(found: float | None, bound: float | None) -> None:
             known = self.plan.objective if self.plan else found and abs(found) * scale
-            self.watch.report(known, bound and abs(bound) * scale)
+            self.watch.report(known, bound and min(abs(bound) * scale, left_out))
 
         self.watch.check()
         solution = backend(self.solver).solve_milp(
@@ -75,7 +82,7 @@ class Search:
             self.gap / (1 + self.gap),
             None if start is None else start.astype(float),
         )
-        self.prove(self.sign * solution.bound * scale)
+        self.prove(min(self.sign * solution.bound * scale, left_out))
         return self._values(solution)
 
     def satisfy(self, model: Model, objective: Linear, gap: float = 1e9) -> Floats:

@@ -59,7 +59,7 @@ def reach_view(title: str, layers: Mapping[str, Any], tables: Mapping[str, Any])
         v.OUTLINE,
         roads,
         _CATCHMENTS,
-        _FLOWS,
+        replace(_FLOWS, visible="roads" not in layers),
         *((demand,) if as_points else ()),
         Style(
             "unreached",

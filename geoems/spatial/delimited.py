@@ -25,6 +25,8 @@ def read_delimited(text: str, label: str) -> tuple[pd.DataFrame, str]:
     Cells past the header's end land in a last column whose name is empty.
     """
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+    if "\0" in text:  # fixed-width exports pad their cells with it
+        text = re.sub(rf'(?<!\0)\0+(?=[{_SEPARATORS}"\n])', "", text)
     if "\0" in text:
         raise InputError(f"{label}: this is not a text file. Save it as CSV, XLSX or GeoPackage.")
     require_few_rows(text.count("\n") - 1, label)

@@ -26,7 +26,8 @@ _UNITS = {
 _NAMED_UNITS = {"min": "min(ute)?s?", "s": "s|sec(ond)?s?", "h": "h|hours?", "km": "km"}
 _NAMED_UNITS["m"] = "m|met(re|er)s"
 _COSTS = (r".*min(ute)?s?", r"total.*", r".*(time|duration|cost).*", r".*(dist|length|km).*")
-_NO_ROUTE = ("", "inf", "infinity", "na", "nan", "null", "none")
+_NO_ROUTE = ("", "inf", "infinity", "na", "n/a", "#n/a", "nan", "null", "none")
+_STRAIGHT = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ def _keys(names: object) -> pd.Index:
 
     A result calls a place that had no name by its row, which is how the matrix knew it.
     """
-    text = pd.Series(names).astype("str").fillna("").str.strip().str.casefold()
+    text = pd.Series(names).astype("str").fillna("").str.normalize("NFKC").str.casefold()
+    text = text.str.translate(_STRAIGHT).str.split().str.join(" ").astype("str").str.rstrip(".")
     text = text.str.replace(r"^[a-z_]+ row (?=\d+$)", "", regex=True)
     number = text.str.fullmatch(r"\d+(\.\d+)?")
     bare = text.str.replace(r"^0+(?=\d)|(?<=\.\d)0+$", "", regex=True).str.removesuffix(".0")

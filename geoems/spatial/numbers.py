@@ -8,6 +8,7 @@ import pandas as pd
 from geoems.arrays import Floats
 
 _SPACES = "[ \u00a0\u202f\u2009'\u2019]"
+_AS_ASCII = {0x2212: "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}
 _GROUPED = {mark: rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 _PLAIN = r"-?(?:0|[1-9]\d{0,14})(?:\.\d+)?"
@@ -46,7 +47,7 @@ def parse_numbers(values: pd.Series, usual_mark: str | None) -> Floats:
         if np.isnan(numbers).sum() == text.isna().sum():
             return numbers
     codes, distinct = pd.factorize(text)
-    cells = pd.Series(distinct).str.strip().str.replace("\u2212", "-")
+    cells = pd.Series(distinct).str.strip().str.translate(_AS_ASCII)
     cells = cells.str.replace(rf"(?<=\d){_SPACES}(?=\d{{3}}(?!\d))", "", regex=True)
     mark = decimal_mark(cells) or usual_mark
     if mark is None:

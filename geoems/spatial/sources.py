@@ -64,6 +64,8 @@ def _read(
         geometry = frame.geometry
         frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
     frame.columns = pd.Index(tables.distinct_names([str(name).strip() for name in frame.columns]))
+    if path is None or path.suffix.lower() not in (*tables.TEXT, *tables.WORKBOOKS):
+        frame = _trimmed(frame)
     rows = Rows(key, label, frame, options.decimal or mark)
     if not len(rows):
         raise InputError(
@@ -84,6 +86,15 @@ def _read(
             "Check the spelling and letter case of the values."
         )
     return rows[kept], None if geometry is None else geometry[kept]
+
+
+def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
+    """With its text as a CSV file would give them: unpadded, and missing where blank."""
+    frame = frame.copy(deep=False)
+    for name in frame.columns[frame.dtypes == "str"]:
+        text = frame[name].str.strip(" \t\r\n\0\xa0")
+        frame[name] = text.mask(text == "")
+    return frame
 
 
 def _checksum(frame: pd.DataFrame) -> str:

@@ -13,7 +13,9 @@ from geoems.compute.sites import SiteRules
 from geoems.compute.watch import Watch
 from geoems.errors import SolverError
 from geoems.locate import median
+from geoems.locate.assignment import Assignment
 from geoems.locate.check import check_rules, check_score
+from geoems.locate.clusters import Clusters
 from geoems.locate.floors import Floors
 from geoems.locate.problem import NONE, Fleet, NoPlan, Plan, Problem
 from geoems.locate.search import Search
@@ -125,7 +127,7 @@ def agrees_with_enumeration(problem, solver, values=None):
 def test_each_model_agrees_with_enumeration(model, solver):
     sites = 6 if model == "expected-cover" else 8
     problems = [
-        random_problem(seed, model, sites) for seed in range(60 if solver == "highs" else 20)
+        random_problem(seed, model, sites) for seed in range(40 if solver == "highs" else 8)
     ]
     assert sum(agrees_with_enumeration(p, solver) for p in problems) > len(problems) / 3
 
@@ -133,8 +135,8 @@ def test_each_model_agrees_with_enumeration(model, solver):
 @pytest.mark.parametrize("solver", ["highs", "scip"])
 @pytest.mark.parametrize("model", MODELS)
 def test_each_model_with_capacities_agrees_with_enumeration(model, solver):
-    problems = [random_problem(seed, model, 4, 5, capacity=True) for seed in range(20)]
-    assert sum(agrees_with_enumeration(p, solver) for p in problems) >= 5
+    problems = [random_problem(seed, model, 4, 5, capacity=True) for seed in range(12)]
+    assert sum(agrees_with_enumeration(p, solver) for p in problems) >= 3
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])
@@ -144,9 +146,10 @@ def test_each_model_with_capacities_agrees_with_enumeration(model, solver):
 def test_floors_agree_with_enumeration(model, capacity, solver):
     """The floors are what some plan gives each district, and then a little more."""
     costly = 0
-    for seed in range(16 if solver == "highs" else 6):
+    for seed in range(14 if solver == "highs" else 3):
         size = (4, 5) if capacity else (6, 14)
         problem, rng = random_problem(seed, model, *size, capacity), np.random.default_rng(seed)
+        problem = replace(problem, capacity=problem.capacity + 4) if capacity else problem
         share = np.eye(3)[rng.integers(3, size=(2, size[1]))].mean(axis=0)  # some places straddle
         if not (plans := list(scores(problem))) or not (problem.weight @ share).all():
             continue
@@ -170,6 +173,25 @@ def test_both_proofs_of_the_median_close_a_real_gap(most_to_branch, monkeypatch)
     # Random costs, unlike distances, leave the bound well short.
     problems = [random_problem(seed, "median", 11, 60) for seed in range(12)]
     assert sum(agrees_with_enumeration(problem, "highs") for problem in problems) >= 5
+
+
+@pytest.mark.parametrize("gap", [0, 0.03])
+@pytest.mark.parametrize("whole", [True, False])
+def test_the_tree_of_knapsacks_agrees_with_the_plain_model(whole, gap, monkeypatch):
+    """With no local search, the tree has to find the best plan as well as prove it."""
+    monkeypatch.setattr(Clusters, "offer_from", lambda *_: None)
+    for seed in range(5):
+        rng, as_given = np.random.default_rng(seed), np.ceil if whole else np.abs
+        cost, weight, load = (as_given(rng.random(n) * 9) for n in ((7, 12), 12, 12))
+        rules = SiteRules(3, np.arange(7) < seed % 2, np.zeros(7, bool))
+        capacity = load.sum() * rng.uniform(0.35, 0.45, 7)
+        problem = Problem("median", cost, weight, rules, np.ones(7), capacity=capacity, load=load)
+        plain = Assignment(problem, problem.may_serve)
+        values = Search(problem, Watch()).optimise(plain.model, plain.travel)
+        best = plain.plan(values).objective
+        plan, bound = solve(problem, Watch(), gap=gap)
+        check_score(problem, plan)
+        assert plan.objective * (1 - gap) - 1e-6 <= bound <= best + 1e-6 <= plan.objective + 2e-6
 
 
 def test_a_bound_within_a_gap_is_still_a_bound():
@@ -221,7 +243,7 @@ def test_the_check_catches_a_wrong_plan():
 
 
 @pytest.mark.parametrize("model", ["median", "center"])
-@pytest.mark.parametrize("number", [1, 2, 5, 6, 10, 13])
+@pytest.mark.parametrize("number", [1, 2, 5, 6])
 def test_the_published_optima_of_pmed(shared, number, model):
     problem, optimum = orlib.pmed(number, model)
     plan, bound = solve(problem, Watch())

@@ -24,6 +24,7 @@ def read(matrix, sites=SITES, **options):
         LONG,
         LONG.replace(",", ";").upper(),
         LONG.replace("007", "7").replace("8.50", "8.5"),
+        LONG.replace("North", "\uff2eorth\u00a0").replace("South", "South.").replace("6", "\uff16"),
         "OD matrix\n\n" + LONG + "\n,,\nWest,b,1\n",
         "site,007,8.50,b\nNorth,1,2,3\nSouth,6,5,0\n",
         "tract,South,North\nb,0,3\n007,6,1\n8.50,5,2\n",

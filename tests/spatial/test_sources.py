@@ -275,3 +275,13 @@ def test_too_many_rows_are_refused_in_any_format(read, tmp_path, monkeypatch):
     for source in table, tmp_path / "calls.csv", tmp_path / "calls.gpkg":
         with pytest.raises(InputError, match="3 rows are past the limit of 2"):
             read(source)
+
+
+def test_padded_text_and_wide_digits_read_as_plain_ones(read, write):
+    padded = pd.DataFrame({"name": [" Hill ", ""], "lon": 9.5, "lat": 47, "open": ["yes ", "y"]})
+    names = read(padded, where="open").demand.places.names
+    assert names.tolist() == ["Hill", "demand row 2"]
+    found = read(
+        write("wide.csv", "name,lon,lat,n\nHill\0\0,9.5,47,\uff11\uff0e\uff15\n"), weight="n"
+    )
+    assert (found.demand.places.names[0], found.demand.weight[0]) == ("Hill", 1.5)

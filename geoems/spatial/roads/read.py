@@ -32,10 +32,9 @@ def read_network(options: Roads, usual_kmh: float, workspace: Workspace) -> Netw
     rules = rules_of(ways.tags, options, usual_kmh, is_osm, label, log)
     network = build(ways, rules, "© OpenStreetMap contributors" if is_osm else "")
     total, usable = network.km.sum(), network.km[network.usable].sum()
-    log.note(
-        f"{label}: {total:,.0f} km of road, with {counted(network.junctions, 'junction')}. "
-        f"No place is snapped onto the {total - usable:,.1f} km that are cut off or lead nowhere."
-    )
+    log.note(f"{label}: {total:,.0f} km of road, with {counted(network.junctions, 'junction')}.")
+    if (spare := total - usable) >= 0.05:
+        log.note(f"{label}: no place joins the {spare:,.1f} km that are cut off or lead nowhere.")
     if network.joined_share < _WELL_JOINED:
         log.warn(
             f"{label}: the largest connected network holds only {network.joined_share:.0%} of the "

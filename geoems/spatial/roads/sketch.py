@@ -19,4 +19,4 @@ def sketch(network: Network, bounds: Floats, km_per_unit: float) -> Any:
     pace = (network.minutes / np.maximum(network.km, 1e-9))[network.segment_edge[shown]].round(6)
     shown = shown[np.argsort(pace, kind="stable")[:_MOST_SEGMENTS]]
     lines = shapely.multilinestrings(shapely.linestrings(network.segment_ends[shown] / km_per_unit))
-    return shapely.line_merge(lines).simplify(margin / km_per_unit / 1000)
+    return shapely.line_merge(lines).simplify(margin / km_per_unit / 1000, preserve_topology=False)
