@@ -28,7 +28,7 @@ def greedy_rollout(horizon: Horizon, kept: tuple[Bools, Ints] | None = None) -> 
             stay = plans[-1].helicopters * (same or horizon.helicopters_stay)
             helicopters = np.maximum(helicopters, stay)
         when = f" in the period '{horizon.name(period)}'" if horizon.names else ""
-        plans.append(_filled(problem, *_fewest_sites(problem, centres, helicopters, when)))
+        plans.append(_filled(problem, *fewest_sites(problem, centres, helicopters, when)))
     return horizon.rollout(plans)
 
 
@@ -50,8 +50,8 @@ def _filled(problem: Problem, centres: Bools, helicopters: Ints) -> Plan:
     return Plan(centres, helicopters, rough.flow, value)
 
 
-def _fewest_sites(
-    problem: Problem, centres: Bools, helicopters: Ints, when: str
+def fewest_sites(
+    problem: Problem, centres: Bools, helicopters: Ints, when: str = ""
 ) -> tuple[Bools, Ints]:
     """These sites, and the fewest further ones that keep within the limits on moves."""
     helicopters, centres = helicopters.copy(), centres | problem.roofs_under(helicopters)

@@ -13,55 +13,58 @@ from scipy import sparse
 from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.backend import Backend
 from geoems.compute.model import Model
+from geoems.compute.sites import SiteRules
 from geoems.compute.watch import Stopped, Watch
 from geoems.trauma.allocate import GRACE_S, allocate_all, as_it_stands
-from geoems.trauma.formulation import (
-    Pads,
-    add_blocks,
-    add_centres,
-    add_flows,
-    add_helicopters,
-    add_links,
-    weighted,
-)
-from geoems.trauma.greedy import greedy_rollout
+from geoems.trauma.formulation import Pads, add_blocks, add_helicopters, weighted
+from geoems.trauma.greedy import fewest_sites, greedy_rollout
 from geoems.trauma.horizon import Horizon, Rollout, Solution
-from geoems.trauma.master import solve_master
 from geoems.trauma.milp import silent
-from geoems.trauma.problem import NONE, Problem, Routes
+from geoems.trauma.pricing import Pricing
+from geoems.trauma.problem import NONE, Plan, Problem, Routes
+from geoems.trauma.relaxation import fined
+from geoems.trauma.tree import Tree
 
 FLIGHT_COST = 1e-3  # for a helicopter's day, so that nobody is flown who could as well be driven
 
 
-def no_congestion(
-    horizon: Horizon, start: Rollout, gap: float, backend: Backend, watch: Watch
-) -> Solution | None:
+def no_congestion(horizon: Horizon, gap: float, backend: Backend, watch: Watch) -> Solution | None:
     """Carry the most patients, as if no helicopter were ever busy when called."""
-    model = Model()
-    blocks = add_blocks(model, horizon)
-    for block in blocks:
-        model.require(block.workload <= block.pads.size * block.pad)
-    program = model.maximise(weighted(blocks, [block.flow.sum() for block in blocks]))
-    values = solve_master(program, blocks, (), start, gap, backend, silent(watch)).values
-    if values is None:
-        return None
-    own = horizon.rollout(as_it_stands(block, values) for block in blocks)
-    return _scored(horizon, *horizon.sites_of(own), backend, watch)
+    own = _carrying_most(horizon, 0, gap, backend, watch)
+    return _scored(horizon, *horizon.sites_of(own), backend, watch) if own else None
 
 
-def decoupled(
-    horizon: Horizon, _start: Rollout, gap: float, backend: Backend, watch: Watch
-) -> Solution | None:
+def decoupled(horizon: Horizon, gap: float, backend: Backend, watch: Watch) -> Solution | None:
     """Choose the centres as if every heliport had a helicopter, and then the heliports."""
     (stage,) = horizon.stages
     problem = stage.problem
     pairs, pair = _pairs(problem)
-    if (first := _centres(problem, pairs, gap, backend, watch)) is None:
+    required = problem.centres.required, problem.heliports.required.astype(np.intp)
+    kept = fewest_sites(problem, *required)[1]
+    if (first := _centres(problem, pairs, kept, gap, backend, watch)) is None:
         return None
-    centres, helicopters, flow = first
-    second = _heliports(problem, pairs, pair, centres, flow, gap, backend, watch)
-    helicopters = helicopters if second is None else second
-    return _scored(horizon, centres[None], helicopters[None], backend, watch)
+    second = _heliports(problem, pairs, pair, first.centres, first.flow, gap, backend, watch)
+    helicopters = kept if second is None else second
+    return _scored(horizon, first.centres[None], helicopters[None], backend, watch)
+
+
+def _carrying_most(
+    horizon: Horizon, flight_cost: float, gap: float, backend: Backend, watch: Watch
+) -> Rollout | None:
+    model = Model()
+    blocks = add_blocks(model, horizon, elastic=True)
+    for block in blocks:
+        model.require(block.workload <= block.pads.size * block.pad)
+    carried = [b.flow.sum() - flight_cost * b.workload.sum() for b in blocks]
+    program = model.maximise(fined(weighted(blocks, carried), horizon, blocks))
+    flows = [plan.flow for plan in greedy_rollout(horizon).plans]
+    tree = Tree(
+        Pricing(program, blocks, backend), flows, horizon.most_reachable, gap, silent(watch)
+    )
+    tree.run()
+    if (values := tree.values) is None:
+        return None
+    return horizon.rollout(as_it_stands(block, values) for block in blocks)
 
 
 def _pairs(problem: Problem) -> tuple[Routes, Ints]:
@@ -74,26 +77,27 @@ def _pairs(problem: Problem) -> tuple[Routes, Ints]:
 
 
 def _centres(
-    problem: Problem, pairs: Routes, gap: float, backend: Backend, watch: Watch
-) -> tuple[Bools, Ints, Floats] | None:
-    """The capacitated covering problem (35) to (41). Its helicopters only keep the rules."""
-    model = Model()
-    centre = add_centres(model, problem).is_open
-    helicopter = add_helicopters(model, Pads.of(problem), centre)
-    flow = add_flows(model, problem, pairs, centre)
-    add_links(model, problem.demand, pairs.cell, flow, centre, pairs.centre)
-    model.require((pairs.circuit_days * flow).sum() <= problem.heliports.limit)
-    program = model.maximise(((1 - FLIGHT_COST * pairs.circuit_days) * flow).sum())
-    if (values := backend.solve_milp(program, silent(watch), gap).values) is None:
-        return None
-    lower, upper = (
-        np.where(program.integer, values.round(), end) for end in (program.lower, program.upper)
+    problem: Problem, pairs: Routes, kept: Ints, gap: float, backend: Backend, watch: Watch
+) -> Plan | None:
+    """The capacitated covering problem (35) to (41), with the roofs of the `kept` helicopters open.
+
+    It treats the whole fleet as one fast helicopter that flies every route.
+    """
+    fleet, one, rules = problem.heliports.limit, np.ones(1, bool), problem.centres
+    as_one = replace(
+        problem,
+        routes=replace(
+            pairs,
+            heliport=np.where(pairs.by_air, 0, NONE),
+            circuit_min=pairs.circuit_min / max(fleet, 1),
+        ),
+        centres=replace(rules, required=rules.required | problem.roofs_under(kept)),
+        heliports=SiteRules(min(fleet, 1), one & bool(fleet), ~one),
+        room=one.astype(np.intp),
+        roof=np.array([NONE]),
     )
-    with suppress(Stopped):
-        exact = backend.solve_lp(replace(program, lower=lower, upper=upper), watch)
-        values = exact.values if exact else values
-    kept = (values[helicopter.columns] > 0.5).astype(np.intp)
-    return values[centre.columns] > 0.5, kept, values[flow.columns]
+    found = _carrying_most(Horizon.of(as_one), FLIGHT_COST * fleet, gap, backend, watch)
+    return found.plans[0] if found else None
 
 
 def _heliports(

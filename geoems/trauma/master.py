@@ -1,4 +1,4 @@
-"""Solve a mixed-integer program over the `formulation`, for the paper's methods.
+"""Solve a mixed-integer master problem of the paper's methods.
 
 Its linear relaxation is solved first, by `pricing`. That gives a bound, a whole solution to start
 from, cuts, and the few links that bind. The solver then gets a far smaller model.
@@ -86,5 +86,6 @@ def _with_squares(
         for delay, patients, factor in zip(rows.delay, rows.patients, rows.factor, strict=True):
             model.addCons(variables[delay] >= factor * variables[patients] * variables[patients])
     model.setParam("nlp/disable", True)  # its interior-point heuristics heed no clock
+    model.setParam("separating/aggregation/freq", -1)  # can take minutes on a tiny master
     solution: MilpSolution = scip.optimise(model, variables, watch, gap, start)
     return solution

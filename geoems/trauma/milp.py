@@ -26,7 +26,7 @@ def milp(horizon: Horizon, start: Rollout, gap: float, backend: Backend, watch: 
 
 
 def reporting_bounds(watch: Watch, objective: float, bound: float) -> Watch:
-    """A watch that passes on a solver's best bound, but not its objective, which is not the true one."""
+    """A watch that passes on a solver's best bound. Its objective is not the true one."""
 
     def report(_relaxed: float | None, proved: float | None) -> None:
         nonlocal bound

@@ -36,16 +36,24 @@ class Relaxation:
 def relax(horizon: Horizon, slack: float, *, elastic: bool = False) -> Relaxation:
     """`slack` is the gap that may be left, in patients a day. The tangents use a quarter of it.
 
-    An `elastic` floor may be missed at a heavy fine. Any few routes then make a solution, whose
-    prices call for the routes that the floor needs.
+    An `elastic` floor may be missed, and is `fined`.
     """
     model = Model()
     blocks = add_blocks(model, horizon, elastic=elastic)
     paid = [_add_delay(model, block, slack / 4) for block in blocks]
     values = [block.flow.sum() - p.delay.sum() for block, p in zip(blocks, paid, strict=True)]
-    fine = FINE * (horizon.most_reachable or 1) * elastic
-    fines = ((-fine * block.shortfall).sum() for block in blocks)
-    return Relaxation(model.maximise(sum(fines, weighted(blocks, values))), blocks, paid)
+    objective = weighted(blocks, values)
+    program = model.maximise(fined(objective, horizon, blocks) if elastic else objective)
+    return Relaxation(program, blocks, paid)
+
+
+def fined(objective: Linear, horizon: Horizon, blocks: list[Block]) -> Linear:
+    """The objective, less a heavy fine on what is missed of each floor.
+
+    Any few routes then make a solution, whose prices call for the routes that a floor needs.
+    """
+    fine = FINE * (horizon.most_reachable or 1)
+    return sum(((-fine * block.shortfall).sum() for block in blocks), objective)
 
 
 def add_curves(

@@ -89,7 +89,7 @@ def _improved(
     """What the method makes of a first plan and a first bound."""
     if method in _HEURISTICS:
         watch.report(best.objective, None)
-        own = None if watch.expired else _HEURISTICS[method](horizon, best, gap, engine, watch)
+        own = None if watch.expired else _HEURISTICS[method](horizon, gap, engine, watch)
         return own if own and own.rollout.fair else Solution(best, np.inf, finished=False)
 
     watch.report(best.objective, bound)

@@ -26,6 +26,7 @@ def small_study(seed, cells=12, centres=4, heliports=2, cases=3.0, side_km=150, 
         "heliports": {"data": places(heliports)},
         "open_centres": 2,
         "helicopters": 2,
+        "time_limit_s": 60,
         **options,
     }
 

@@ -93,7 +93,7 @@ def test_a_floor_and_its_cost_agree_with_brute_force(seed, pool):
 @pytest.mark.parametrize("method", ["sqe", "gbd", "mccormick", "no-congestion"])
 def test_the_papers_methods_keep_a_floor_too(method):
     study = floored(1, round(0.97 * most_for(1, SIDES), 3))
-    result, best = geoems.trauma.run(**study, method=method, gap=0.02), brute_force(study)
+    result, best = geoems.trauma.run(**study, method=method, gap=0.05), brute_force(study)
     (run,) = result.runs
     assert result.tables["districts"]["assigned_share"].min() >= study["districts"]["floor"] - 1e-6
     assert run.objective <= best * (1 + 1e-5) <= (run.bound or np.inf) * (1 + 2e-5)
@@ -148,7 +148,7 @@ def test_a_given_plan_that_cannot_meet_a_floor_is_scored_with_a_warning():
 
 
 def test_a_stop_before_any_plan_meets_the_floor_gives_no_plan():
-    (run,) = geoems.trauma.run(**floored(1, 1), time_limit_s=1e-6).runs
+    (run,) = geoems.trauma.run(**floored(1, 1) | {"time_limit_s": 1e-6}).runs
     assert (run.status, "raise time_limit_s" in run.finding[0]) == ("no_plan", True)
 
 

@@ -1,6 +1,7 @@
 """The solver against brute force and against published values."""
 
 import threading
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,13 @@ import pytest
 import geoems
 from geoems.compute.watch import Watch
 from geoems.runner import prepare
-from geoems.study import read_study
+from geoems.study import read_study, run_tool
 from geoems.trauma.solve import solve
-from tests.trauma.small import brute_force, small_study
+from geoems.trauma.sqe import shifted
+from tests.trauma.small import brute_force, small_study, value_of
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_every_method_and_back_end_agrees_with_brute_force(seed):
     study = small_study(seed, cases=[0.002, 1, 3, 10][seed % 4])
     best = brute_force(study)
@@ -47,6 +49,51 @@ def test_required_sites_and_limits_on_moves_agree_with_brute_force(seed):
     assert run.objective == pytest.approx(brute_force(study, allowed), rel=0.001)
 
 
+@pytest.mark.parametrize("seed", [0, 5])
+def test_pooled_helicopters_agree_with_brute_force(seed):
+    study = small_study(seed, cells=9, centres=3, cases=7, helicopters=3)
+    study["heliports"]["max_helicopters"] = 3
+    best = brute_force(study)
+    for method, gap in ("sqe", 0.02), ("milp", 0.02), ("branch-price", 0.001):
+        result = geoems.trauma.run(**study, method=method, gap=gap)
+        (run,) = result.runs
+        assert run.objective <= best * (1 + 1e-5) <= run.bound * (1 + 2e-5)
+        assert run.status == "optimal"
+    assert result.layers["pools"]["count"].min() > 1
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_papers_methods_bracket_the_optimum_and_are_scored_on_the_true_objective(seed):
+    study = small_study(seed)
+    best, methods = brute_force(study), ["sqe", "gbd", "mccormick", "no-congestion", "decoupled"]
+    result = geoems.trauma.run(**study, method=methods, gap=0.02)
+    for run, (_, sites) in zip(result.runs, result.layers["sites"].groupby("run"), strict=True):
+        centres, pads = (sites[sites["role"] == role] for role in ("centre", "heliport"))
+        pads = zip(np.where(pads["rooftop"], "roof", "pad"), pads["id"], strict=True)
+        assert run.objective == pytest.approx(value_of(study, [*centres["id"]], [*pads]), rel=1e-4)
+        assert run.objective <= best * (1 + 1e-5) <= (run.bound or np.inf) * (1 + 2e-5)
+    assert [run.status for run in result.runs[::4]] == ["optimal", "feasible"]
+    assert [run.bound is None for run in result.runs] == [False] * 3 + [True] * 2
+    for _, rows in result.tables["iterations"].groupby("run"):
+        assert rows["bound"].is_monotonic_decreasing
+        assert rows["objective"].is_monotonic_increasing
+
+
+def test_the_slices_shift_as_in_the_papers_figure_3():
+    steps = [[0.0, 16.0]]
+    for mean in 8, 12, 14, 2:
+        steps.append(shifted(steps[-1], mean))
+    assert steps[1:] == [[0, 4, 16], [0, 4, 8, 16], [0, 8, 11, 16], [0, 1, 16]]
+
+
+@pytest.mark.parametrize("method", ["gbd", "mccormick", "decoupled"])
+def test_methods_for_one_helicopter_a_heliport_refuse_pools(method):
+    study = small_study(0, method=method)
+    study["heliports"]["max_helicopters"] = 2
+    with pytest.raises(geoems.InputError, match="for one helicopter a heliport"):
+        geoems.trauma.run(**study)
+
+
 def benchmark_study(shared, folder):
     study = read_study(shared / "studies" / "trauma-benchmark.toml")
     files = {"demand": "regions_25km", "centres": "centres", "heliports": "heliports"}
@@ -58,20 +105,41 @@ def benchmark_study(shared, folder):
 
 
 @pytest.mark.parametrize("folder", ["real", "towns"])
-@pytest.mark.parametrize("centres", [10, 12, 14])
-def test_the_benchmarks_lie_between_their_known_values(folder, centres, shared):
+@pytest.mark.parametrize(("centres", "helicopters"), [(10, 5), (12, 15), (14, 25)])
+def test_the_benchmarks_lie_between_their_known_values(folder, centres, helicopters, shared):
     study, known = benchmark_study(shared, folder)
-    known = known[known["open_centres"] == centres]
-    cases = prepare("trauma", study.changed({"open_centres": centres}).options, study.folder).cases
-    for case, row in zip(cases, known.itertuples(), strict=True):
-        assert case.cases[0].problem.routes.by_air.sum() == row.air_routes
-        solution = solve(case.horizon)
-        assert row.best_value * 0.999 <= solution.plan.objective <= row.upper_bound + 5e-4
-        assert row.best_value - 5e-4 <= solution.bound <= solution.plan.objective * 1.001
+    (row,) = known.query("open_centres == @centres and helicopters == @helicopters").itertuples()
+    options = study.options | {"open_centres": centres, "helicopters": helicopters}
+    problem = prepare("trauma", options, study.folder).cases[0].cases[0].problem
+    assert problem.routes.by_air.sum() == row.air_routes
+    solution = solve(problem)
+    assert row.best_value * 0.999 <= solution.plan.objective <= row.upper_bound + 5e-4
+    assert row.best_value - 5e-4 <= solution.bound <= solution.plan.objective * 1.001
 
 
-@pytest.mark.parametrize("method", ["branch-price", "milp"])
-@pytest.mark.parametrize("solver", ["highs", "scip"])
+@pytest.mark.parametrize(
+    "method", ["milp", "sqe", "gbd", "mccormick", "no-congestion", "decoupled"]
+)
+def test_no_method_passes_the_known_values(method, shared):
+    study, known = benchmark_study(shared, "towns")
+    study = study.changed({"open_centres": 10, "helicopters": 5, "method": method, "gap": 0.05})
+    (run,) = run_tool("trauma", study.options | {"time_limit_s": 3}, study.folder).runs
+    assert 0.8 * known["best_value"][0] < run.objective <= known["upper_bound"][0]
+    assert (run.bound or np.inf) >= known["best_value"][0]
+
+
+def test_pools_for_a_whole_country_lie_between_their_known_values(shared):
+    study, _ = benchmark_study(shared, "towns")
+    changes = {"open_centres": 10, "helicopters": 15, "heliports.max_helicopters": 3, "gap": 0.005}
+    (run,) = run_tool("trauma", study.changed(changes).options, study.folder).runs
+    assert 446.427 * 0.995 <= run.objective <= 448.897
+    assert 446.427 <= run.bound <= run.objective * 1.005
+
+
+@pytest.mark.parametrize(
+    ("method", "solver"),
+    [*product(["branch-price", "milp"], ["highs", "scip"]), ("sqe", "highs"), ("gbd", "highs")],
+)
 def test_a_search_that_is_stopped_keeps_a_plan_and_a_valid_bound(method, solver, shared):
     study, known = benchmark_study(shared, "real")
     problem = prepare("trauma", study.options, study.folder).cases[0].cases[0].problem

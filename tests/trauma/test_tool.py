@@ -10,8 +10,11 @@ import pytest
 
 import geoems
 from geoems import InfeasibleError, InputError, SolverError
+from geoems.decide.scoring import scoring
+from geoems.options.parse import as_given
 from geoems.runner import prepare
 from geoems.trauma.check import check_flows, check_rollout, check_sites
+from geoems.trauma.options import TraumaOptions
 from geoems.trauma.solve import solve
 from tests.trauma.small import small_study, value_of
 
@@ -129,6 +132,41 @@ def test_a_results_sites_can_be_scored_again(tmp_path):
         again()
 
 
+def scored_again(study, sites, **changes):
+    given = as_given(TraumaOptions(**study))
+    options = scoring(TraumaOptions, given, {"data": sites}, sites.columns)
+    return geoems.trauma.run(**options | changes).runs[0]
+
+
+def test_a_plan_with_pools_beds_and_a_simulation_scores_the_same_again_and_without_each_site():
+    study = small_study(5, cases=7, helicopters=3, simulate={"days": 10})
+    study["centres"] |= {"er_beds": 25, "existing": "id = 0", "rooftop": "id > 1"}
+    study["heliports"] |= {"max_helicopters": 3}
+    result = geoems.trauma.run(**study)
+    (first,), sites = result.runs, result.layers["sites"]
+    again = scored_again(study, sites)
+    assert again.objective == pytest.approx(first.objective, rel=1e-5)
+    assert again.metrics["success_share"] == first.metrics["success_share"]
+    for site in sites["site_id"]:
+        less = scored_again(study, sites[sites["site_id"] != site])
+        assert less.objective < first.objective
+        assert less.metrics["demand_total"] == first.metrics["demand_total"]
+
+    today = scored_again(study, result.layers["today"])
+    for figure in ["reached_share", "success_share", "delayed_per_day", "unreached_per_day"]:
+        assert first.metrics[f"today_{figure}"] == pytest.approx(today.metrics[figure])
+    cells = result.layers["demand"]
+    share = np.average(cells["today_reached_share"], weights=cells["weight"])
+    assert share == pytest.approx(today.metrics["reached_share"])
+
+
+def test_robustness_scores_other_demand_and_slower_travel():
+    study = small_study(1, robustness={"resamples": 2, "solve_again": False})
+    table = geoems.trauma.run(**study).tables["robustness"]
+    assert table["reached_share"].notna().all()
+    assert table["reached_share"].nunique() > 6
+
+
 def test_rules_that_no_plan_meets_name_what_would_do_and_do_not_end_a_sweep():
     study = small_study(0)
     study["centres"] |= {"required": "id < 3"}
@@ -153,7 +191,7 @@ def test_demand_that_nothing_reaches_gives_an_empty_plan_that_still_saves(tmp_pa
 
 
 def test_a_time_limit_gives_a_feasible_plan_with_its_gap():
-    result = geoems.trauma.run(**small_study(0), time_limit_s=1e-6)
+    result = geoems.trauma.run(**small_study(0, time_limit_s=1e-6))
     assert (result.runs[0].status, result.runs[0].gap > 0.001) == ("feasible", True)
     assert "raise time_limit_s" in result.warnings[0]
 
