@@ -17,6 +17,7 @@ from geoems.helicopters.joblog import STAGES, Jobs
 from geoems.helicopters.options import Calls, HelicoptersOptions
 from geoems.helicopters.rota import MONTHS, WEEKDAYS, month_of, weekday_of
 from geoems.log import Log
+from geoems.options.catalog import OF_THE_MACHINE
 from geoems.options.parse import with_value
 from geoems.spatial.demand import Demand
 from geoems.spatial.rates import hourly_shares, weekday_shares
@@ -135,7 +136,7 @@ def fit_jobs(jobs: Jobs, options: HelicoptersOptions, log: Log) -> Fit:
 
 def as_study(options: HelicoptersOptions, fit: Fit) -> list[str]:
     """The lines of a study file that holds the fitted values, and so fits nothing itself."""
-    given = options.model_dump(mode="json", exclude_defaults=True)
+    given = options.model_dump(mode="json", exclude_defaults=True, exclude=set(OF_THE_MACHINE))
     if options.log:
         given = with_value(given, "log.use", "validate")
     if "demand.per_year" in fit.values and not options.replay:

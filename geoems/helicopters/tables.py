@@ -1,13 +1,12 @@
 """The tables of a run: its hours, its responses, and the plans that it was compared with."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from geoems.compute.intervals import as_metrics, difference
+from geoems.compute.intervals import as_metrics
 from geoems.helicopters.case import Case
 from geoems.helicopters.plans import Plan
 from geoems.helicopters.played import CAUSES, RESPONSE_GRID_MIN
@@ -83,25 +82,6 @@ def plans_table(case: Case, contest: Contest) -> pd.DataFrame:
 def batches(score: Score) -> pd.DataFrame:
     """The totals behind the headline figures, by replication, or beyond 64 by batch of them."""
     return batches_table({name: tuple(score.ratio(own)) for name, own in HEADLINES.items()})
-
-
-def across(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """Each run of a sweep less the first, paired over the replications that they share.
-
-    A comparison cannot say what a later shift changes, as it scores plans on one set of options.
-    """
-    if "batches" not in tables:
-        return {}
-    (base, first), *others = tables["batches"].groupby("run")
-    rows = []
-    for run, own in others:
-        both = own.merge(first, on=["figure", "batch"], suffixes=("", "_0"))
-        changes = {
-            f"change_{name}": difference(b["total"], b["total_0"], b["count"], b["count_0"])
-            for name, b in both.groupby("figure", sort=False)
-        }
-        rows.append({"run": run, "against_run": base, **as_metrics(changes)})
-    return {"sweep_changes": pd.DataFrame(rows)} if rows else {}
 
 
 def hour_tables(score: Score) -> dict[str, pd.DataFrame]:

@@ -18,7 +18,6 @@ from geoems.helicopters.tables import (
     HEADLINES,
     TIED,
     Contest,
-    across,
     batches,
     hour_tables,
     kinds_of,
@@ -30,7 +29,7 @@ from geoems.helicopters.validate import validation
 from geoems.helicopters.view import IN_TIME, view
 from geoems.results.run import Outcome
 
-__all__ = ["across", "describe", "prepare", "solve", "view"]
+__all__ = ["describe", "prepare", "solve", "view"]
 
 
 def describe(study: Study) -> list[str]:
@@ -111,9 +110,9 @@ def _searched(case: Case, rules: PlanRules, watch: Watch) -> Outcome:
 
 
 def _by_district(outcome: Outcome, case: Case, scored: Score, today: Score | None) -> Outcome:
-    if case.districts is None:
+    if case.districts is None or (shares := case.ledger.districts) is None:
         return outcome
-    figures = {"demand_total": case.areas.weight @ case.ledger.districts} | scored.part("district")
+    figures = {"demand_total": case.areas.weight @ shares} | scored.part("district")
     figures |= {f"today_{k}": v for k, v in (today.part("district") if today else {}).items()}
     return with_districts(outcome, case.districts, figures, IN_TIME)
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from geoems.compute.intervals import Interval
 from geoems.results import view as v
 from geoems.results.view import Benefit, Chart, Column, Style, Symbol, View
 
@@ -131,25 +130,10 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
             )
         },
         charts=tuple(_charts(tables)),
-        conclusion=tuple(_changes(tables)),
         yardstick=IN_TIME.field,
         benefit=Benefit(_RESPONSE, "areas") if "sites" in layers else None,
         texts={"-fit.toml": "fitted_study"} if "fitted_study" in tables else {},
     )
-
-
-def _changes(tables: Mapping[str, Any]) -> Iterator[str]:
-    """For a short sweep, what each run changes. The table has them for any."""
-    rows = tables["sweep_changes"].to_dict("records") if "sweep_changes" in tables else []
-    for row in rows if len(rows) <= 3 else ():
-        reached, response = (
-            Interval(*(row[f"change_{name}{end}"] * scale for end in ("", "_low", "_high")))
-            for name, scale in (("reached", 100), ("objective", 1))
-        )
-        yield (
-            f"Against run {row['against_run']}, run {row['run']} changes the share reached by "
-            f"{reached:+.1f} points and the response by {response:+.2f} minutes."
-        )
 
 
 def _areas(areas: Any) -> Style:
@@ -210,7 +194,7 @@ def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
     )
     rate = "relative_rate", "Rate against the average"
     plans: dict[str, Any] = {"series": ("kind",), "kind": "scatter"}
-    if "sweep_changes" in tables:
+    if "batches" in tables and len(tables["runs"]) > 1:
         (x, x_label), (y, y_label) = reached, response
         yield Chart(
             "runs", "The runs compared", "runs", x, y, x_label, y_label, ("label",), "scatter"

@@ -124,11 +124,10 @@ def test_calls_follow_the_months_and_a_random_start_stands_for_the_year(outcome)
 
 def test_a_sweep_pairs_its_runs_on_the_same_calls(study):
     result = geoems.helicopters.run(**study(speed_kmh=[160, 165]))
-    (change,), (slow, fast) = result.tables["sweep_changes"].to_dict("records"), result.runs
+    (compared,), (slow, fast) = geoems.compare(result, as_scored=True).runs, result.runs
     assert slow.metrics["calls_simulated"] == fast.metrics["calls_simulated"]
-    assert change["change_objective"] == pytest.approx(fast.objective - slow.objective)
-    assert change["change_objective_high"] < 0
-    assert "Against run 1, run 2 changes" in repr(result)
+    assert compared.metrics["change_objective"] == pytest.approx(fast.objective - slow.objective)
+    assert compared.metrics["change_objective_high"] < 0
 
 
 def test_a_patient_whose_trauma_centre_is_out_of_range_goes_to_the_nearest_hospital(outcome):
