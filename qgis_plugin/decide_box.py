@@ -52,28 +52,26 @@ class DecideBox(QWidget):
         self._start("Write report", partial(engine.report, result.path, out, run=run), show)
 
     def _comparisons(self) -> Choices:
-        """The run on the map comes last, so that each change is the one that it would bring."""
-        path, plans = self.result.path, {}
-        own = engine.plan(path, self.run)
-        if "today" in self.result.meta["layers"]:
-            plans["With Today's Plan"] = [own]
-        if self.result.runs[1:]:
-            others = [r["number"] for r in self.result.runs if r["number"] != self.run]
-            plans["Its Other Runs with This One"] = [
-                own,
-                *(engine.plan(path, run) for run in others if self.result.has_plan(run)),
-            ]
+        result, choices = self.result, Choices()
+        own = engine.plan(result.path, self.run)
+        if "today" in result.meta["layers"]:
+            choices["With Today's Plan"] = partial(self._compare, [own])
+        runs = [r["number"] for r in result.runs if result.has_plan(r["number"])]
+        if others := [engine.plan(result.path, run) for run in runs if run != self.run]:
+            # A sweep asks what its values change, but other demand is no common ground.
+            as_scored = not any(key.startswith("demand.") for key in result.meta["record"]["swept"])
+            choices["Its Other Runs with This"] = partial(self._compare, [own, *others], as_scored)
         for group in groups.all_in(self.project):
-            other, run = groups.path_of(group), groups.run_of(group)
-            if other != path and _holds_a_plan(other, run):
-                plans[f"With {group.name()}"] = [engine.plan(other, run), own]
-        choices: Choices = {text: partial(self._compare, each) for text, each in plans.items()}
-        given = {"second": str(path), "second.run": str(self.run)}
+            path, run = groups.path_of(group), groups.run_of(group)
+            if path != result.path and _holds_a_plan(path, run):
+                plans = [engine.plan(path, run), own]
+                choices[f"With {group.name()}"] = partial(self._compare, plans)
+        given = {"second": str(result.path), "second.run": str(self.run)}
         return {**choices, "With a File…": partial(open_algorithm, "compare", given)}
 
-    def _compare(self, plans: list[str]) -> None:
+    def _compare(self, plans: list[str], as_scored: bool = False) -> None:
         def work(feedback: Any) -> Result:
-            return Result.read(engine.compare(plans, out, feedback)[0])
+            return Result.read(engine.compare(plans, out, feedback, as_scored)[0])
 
         stem = self.result.writable_folder() / f"{self.result.path.stem}-compared"
         out = files.unused(stem, ".gpkg")

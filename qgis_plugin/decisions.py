@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingOutputString,
     QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
@@ -38,6 +39,8 @@ class Compare(ResultAlgorithm):
             self.addParameter(_result(name, label, help_, optional=name != "first"))
             run = QgsProcessingParameterString(f"{name}.run", f"{label}: Run", optional=True)
             self.addParameter(described(run, "A run's number, or the word today. By default all."))
+        own = QgsProcessingParameterBoolean("as_scored", "Each keeps its own assumptions", False)
+        self.addParameter(described(own, "To see what another shift or speed changes."))
         others = "others", "Further results", QgsProcessing.SourceType.TypeFile
         more = QgsProcessingParameterMultipleLayers(*others, optional=True)
         self.addParameter(described(more, "Each is set beside the first.", main=False))
@@ -52,10 +55,11 @@ class Compare(ResultAlgorithm):
         for name in "first", "second":
             if file := self.parameterAsFile(parameters, name, context):
                 run = self.parameterAsString(parameters, f"{name}.run", context).strip()
-                plans.append(engine.plan(_file(file), run))
+                plans.append(engine.plan(Path(file).absolute(), run))
         others = self.parameterAsFileList(parameters, "others", context)
-        plans += [engine.plan(_file(file)) for file in others if file]
-        made = engine.compare(plans, self.target(feedback), feedback)
+        plans += [engine.plan(Path(file).absolute()) for file in others if file]
+        as_scored = self.parameterAsBoolean(parameters, "as_scored", context)
+        made = engine.compare(plans, self.target(feedback), feedback, as_scored)
         result = self.deliver(made, None, context, feedback)
         return {OUTPUT: str(result.path), **{n: result.uri(n) for n in ("sites", "demand")}}
 
@@ -80,7 +84,7 @@ class Report(Algorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
-        result = _file(self.parameterAsFile(parameters, "result", context))
+        result = Path(self.parameterAsFile(parameters, "result", context)).absolute()
         out = Path(self.parameterAsFileOutput(parameters, OUTPUT, context)).absolute()
         run, least = (self.parameterAsInt(parameters, n, context) for n in ("run", "min_count"))
         return {OUTPUT: str(engine.report(result, out, feedback, run, least))}
@@ -96,7 +100,7 @@ class Export(Algorithm):
             "format", "Format", FORMATS, False, "xlsx", False, True
         )
         self.addParameter(
-            _result("result", "Result", "An export holds single incidents, as it does.")
+            _result("result", "Result", "Like it, the export holds single incidents.")
         )
         self.addParameter(described(formats, "A shapefile's short names are listed in fields.csv."))
         self.addParameter(QgsProcessingParameterFolderDestination(OUTPUT, "Folder"))
@@ -105,7 +109,7 @@ class Export(Algorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
-        result = _file(self.parameterAsFile(parameters, "result", context))
+        result = Path(self.parameterAsFile(parameters, "result", context)).absolute()
         folder = Path(self.parameterAsFileOutput(parameters, OUTPUT, context)).absolute()
         format_ = self.parameterAsEnumString(parameters, "format", context)
         return {OUTPUT: str(folder), "path": str(engine.export(result, format_, folder, feedback))}
@@ -114,8 +118,3 @@ class Export(Algorithm):
 def _result(name: str, label: str, help_: str, optional: bool = False) -> Any:
     parameter = QgsProcessingParameterFile(name, label, optional=optional, fileFilter=RESULTS)
     return described(parameter, help_)
-
-
-def _file(source: str) -> Path:
-    """A model may pass on one layer of a result."""
-    return Path(source.partition("|layername=")[0]).absolute()

@@ -27,6 +27,7 @@ from .study import Study
 STUDIES = "Study files (*.toml)"
 _LAST_FOLDER = "geoems/folder"
 _NETWORK_FILES = (*OSM_FILES, ".gz", ".bz2", ".graphml", ".osm.xml")
+_SHOWN: list[Any] = []  # a dialog that Python lets go of loses its methods
 _DIALOG_CLASSES = {
     "processing.gui.AlgorithmDialog": "AlgorithmDialog",
     "processing.gui.algorithm_widget": "AlgorithmWidget",  # since QGIS 4.2
@@ -110,6 +111,7 @@ def open_algorithm(name: str, parameters: dict[str, Any]) -> Any:
     import processing
 
     dialog = processing.createAlgorithmDialog(f"geoems:{name}", parameters)
+    _SHOWN[:] = [dialog, *(each for each in _SHOWN if not sip.isdeleted(each))]
     dialog.show()
     return dialog
 

@@ -71,8 +71,9 @@ def plan(result: Path, run: object = None) -> str:
     return f"{result}:{run}" if run else str(result)
 
 
-def compare(plans: list[str], out: Path, feedback: Any) -> tuple[Path, str]:
-    result = _command(["compare", *plans, "--out", out], feedback, "Comparing the plans")
+def compare(plans: list[str], out: Path, feedback: Any, as_scored: bool) -> tuple[Path, str]:
+    arguments = ["compare", *plans, "--out", out, *["--as-scored"] * as_scored]
+    result = _command(arguments, feedback, "Comparing the plans")
     return Path(result["files"][0]), result["summary"]
 
 

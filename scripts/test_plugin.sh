@@ -30,14 +30,33 @@ if [ ! -e "$wheels/complete" ]; then
     touch "$wheels/complete"
 fi
 
-profiles="$work/프로필 of QGIS"
-mkdir -p "$profiles/profiles/default/QGIS"
-cp tests/qgis_plugin/offline.ini "$profiles/profiles/default/QGIS/QGIS3.ini"
-printf '%s\n' "$@" > "$work/arguments"
 # QGIS refuses to start unless DISPLAY is set, though offscreen it opens none.
 export QT_QPA_PLATFORM=offscreen DISPLAY="" QT_LOGGING_RULES="default.warning=false"
-export XDG_RUNTIME_DIR="$work" GEOEMS_WORK="$work" GEOEMS_WHEELS="$wheels"
-export GEOEMS_CACHE="$work/roads" GDAL_PAM_ENABLED=NO  # no statistics files beside the test data
-${GEOEMS_QGIS:+xvfb-run -a env QT_QPA_PLATFORM=xcb} micromamba run --prefix "$qgis" \
-    qgis --nologo --noversioncheck --profiles-path "$profiles" \
-    --code tests/qgis_plugin/inside_qgis.py
+export GEOEMS_WHEELS="$wheels" GDAL_PAM_ENABLED=NO  # no statistics files beside the test data
+
+in_qgis() {
+    local own profiles
+    own="$(mktemp -d -p "$work")"
+    profiles="$own/프로필 of QGIS"
+    mkdir -p "$profiles/profiles/default/QGIS"
+    cp tests/qgis_plugin/offline.ini "$profiles/profiles/default/QGIS/QGIS3.ini"
+    cp "$work"/*.zip "$own"
+    printf '%s\n' "--basetemp=$own/tests" "$@" > "$own/arguments"
+    XDG_RUNTIME_DIR="$own" GEOEMS_WORK="$own" GEOEMS_CACHE="$own/roads" \
+        ${GEOEMS_QGIS:+xvfb-run -a env QT_QPA_PLATFORM=xcb} micromamba run --prefix "$qgis" \
+        qgis --nologo --noversioncheck --profiles-path "$profiles" \
+        --code tests/qgis_plugin/inside_qgis.py
+}
+
+if [ $# -gt 0 ]; then
+    in_qgis "$@"
+    exit
+fi
+# The whole suite runs in two halves at once.
+half="test_set_up.py or test_algorithm.py or test_inputs.py"
+status=0
+in_qgis -k "$half" > "$work/half.log" 2>&1 &
+in_qgis -k "not ($half)" || status=1
+wait $! || status=1
+cat "$work/half.log"
+exit "$status"

@@ -84,7 +84,7 @@ def test_the_algorithms_compare_runs_and_pass_the_comparison_on(dock, own):
     idle()
     assert dock.runs.result.path.is_relative_to(own.parent)
 
-    given = {"result": compared["sites"], "OUTPUT": str(own.parent / "new folder")}
+    given = {"result": compared["OUTPUT"], "OUTPUT": str(own.parent / "new folder")}
     folder = processing.run("geoems:export", {**given, "format": "shapefile"})["path"]
     sites = QgsVectorLayer(f"{folder}/sites.shp")
     assert sites.featureCount() == QgsVectorLayer(compared["sites"]).featureCount() > 10
