@@ -96,7 +96,7 @@ def background(canvas: Canvas, districts: gpd.GeoDataFrame | None) -> dict[str, 
     spots = canvas.xy(shapely.get_coordinates(named.representative_point()))
     names = list(zip(named.index, spots.tolist(), strict=True))
     path = canvas.path(land.to_numpy()) if len(land) else None
-    return {"land": path, "provinces": named is land and path is not None, "names": names}
+    return {"land": path, "provinces": districts is None and path is not None, "names": names}
 
 
 def draw(
@@ -118,8 +118,15 @@ def draw(
         if (marks := _marks(canvas, frames[style.layer], style))
     ]
     credit = " ".join(frames["roads"]["credit"].dropna()) if "roads" in frames else ""
+    outline = canvas.path(frames["outline"].geometry.to_numpy()) if "outline" in frames else None
     numbers = _numbers(canvas, frames.get("sites"))
-    return {"shadings": shaded, "layers": layers, "numbers": numbers, "credit": credit}
+    return {
+        "shadings": shaded,
+        "layers": layers,
+        "numbers": numbers,
+        "credit": credit,
+        "outline": outline,
+    }
 
 
 def _marks(canvas: Canvas, frame: gpd.GeoDataFrame, style: Style) -> list[dict[str, Any]]:

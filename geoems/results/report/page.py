@@ -153,6 +153,7 @@ class _Report:
         return {
             "run": run,
             "finding": finding + self._gains(run),
+            "action": words.what_to_do(result, run),
             "sure": list(words.how_sure(result, run)),
             "proof": words.proof(result, run),
             "figures": tables.figures_table(result, run),

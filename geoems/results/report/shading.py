@@ -64,7 +64,7 @@ def class_limits(values: Floats, weight: Floats, figure: Column) -> Floats:
     known = ~np.isnan(values) & (weight > 0)
     if not known.any():
         return np.array([0, np.inf])
-    ends = np.quantile(values[known], [0.05, 0.95], weights=weight[known], method="inverted_cdf")
+    ends = np.quantile(values[known], [0.05, 0.98], weights=weight[known], method="inverted_cdf")
     ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(*ends))
     return np.unique([0, *ticks[(ticks > ends[0]) & (ticks <= ends[1])], np.inf])
 

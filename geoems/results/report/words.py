@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from geoems.compute.intervals import Interval
+from geoems.errors import counted, some
 from geoems.results.effects import signed
 from geoems.results.result import Result
 from geoems.results.run import Run, figure_of
@@ -47,8 +48,29 @@ def across_runs(result: Result) -> Iterator[str]:
         for before, after in pairwise(runs):
             change = Interval(values[after.number] - values[before.number], math.nan, math.nan)
             span = f"from {before.options[key]:,.10g} to {after.options[key]:,.10g}"
-            steps.append(f"by {signed(change, judged)} {span}")
-        yield f"With {key}, it changes {', then '.join(steps)}."
+            steps.append(f"by {signed(change, judged)} as {key} goes {span}")
+        yield f"It changes {', and '.join(steps)}."
+
+
+def what_to_do(result: Result, run: Run) -> str | None:
+    sites, today = (result._of_run(name, run) for name in ("sites", "today"))
+    if sites is None or result._view.benefit is None or result.tool == "compare":
+        return None
+    if run.status == "evaluated":
+        return (
+            "Look first at the darkest areas of the map, which are served worst. This run scores "
+            "the sites as given, and proposes no change."
+        )
+    roles = sites["role"].value_counts(sort=False)
+    whole = " and ".join(counted(number, str(role)) for role, number in roles.items())
+    if today is None:
+        return f"Open the {whole} that the map and its list show."
+    closed = today["name"][today["change"] != "kept"]
+    opened, kept = len(sites) - len(today) + len(closed), len(today) - len(closed)
+    steps = [f"keep {kept} of today's {counted(len(today), 'site')}"] * bool(kept)
+    steps += [f"close or move {some(closed, 5)}"] * bool(len(closed))
+    steps += [f"open {counted(opened, 'new site')}"] * (opened > 0)
+    return f"Have the {whole} that the map and its list show: {'; '.join(steps)}."
 
 
 def how_sure(result: Result, run: Run) -> Iterator[str]:
