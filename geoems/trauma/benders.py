@@ -32,7 +32,7 @@ class _McCormick:
     def add_to(self, model: Model, block: Block) -> tuple[Linear, None]:
         return block.flow.sum() - _add_envelope(model, block)[1].sum(), None
 
-    def tighten(self, _restriction: Restriction, /) -> bool:
+    def tighten(self, _restriction: Restriction, _stalled: bool, /) -> bool:
         return False
 
 
@@ -50,7 +50,7 @@ class _Cuts:
             _add_cut(model, block, value, flown, *prices)
         return value, Squares(delay.columns, flown.columns, block.pads.circuit_range[0])
 
-    def tighten(self, restriction: Restriction) -> bool:
+    def tighten(self, restriction: Restriction, _stalled: bool, /) -> bool:
         if restriction.prices:
             self.prices.append(restriction.prices)
         return bool(restriction.prices)

@@ -45,8 +45,11 @@ class Envelopes(Protocol):
     def add_to(self, model: Model, block: Block) -> tuple[Linear, Squares | None]:
         """Add an overestimate of the stage's objective to the master problem, and return it."""
 
-    def tighten(self, restriction: Restriction, /) -> bool:
-        """Learn from a subproblem. False says that there is nothing to learn."""
+    def tighten(self, restriction: Restriction, stalled: bool, /) -> bool:
+        """Learn from a subproblem. False says that there is nothing to learn.
+
+        `stalled` says that the iteration before moved neither bound.
+        """
 
 
 def iterate(
@@ -82,7 +85,8 @@ def iterate(
             with suppress(Stopped):
                 found = [restrict(block, master.values, backend, watch) for block in blocks]
                 best = best_of(best, horizon.rollout(each.plan for each in found))
-                learnt = any([e.tighten(f) for e, f in zip(envelopes, found, strict=True)])  # noqa: C419
+                pairs = zip(envelopes, found, strict=True)
+                learnt = any([e.tighten(f, stalled > 0) for e, f in pairs])  # noqa: C419
         bound = max(min(bound, master.bound), best.objective)
         history.append(Iteration(watch.seconds, best.objective, bound))
         watch.report(best.objective, bound)

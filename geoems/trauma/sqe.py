@@ -28,12 +28,17 @@ def sqe(horizon: Horizon, start: Rollout, gap: float, backend: Backend, watch: W
     return iterate(horizon, envelopes, start, gap, backend, watch)
 
 
-def shifted(boundaries: list[float], mean: float) -> list[float]:
-    """Split the slice that holds the mean circuit, halfway between its lower end and the mean."""
+def shifted(boundaries: list[float], mean: float, forgets: bool = True) -> list[float]:
+    """Split the slice that holds the mean circuit, halfway between its lower end and the mean.
+
+    The paper `forgets` all boundaries but the nearest below.
+    """
     shortest, *inner, longest = boundaries
     below = [shortest, *(each for each in inner if each <= mean)]
     if mean > below[-1] * (1 + 1e-7):
         below.append((below[-1] + min(mean, longest)) / 2)
+    if not forgets:
+        return [*below, *(each for each in inner if each > mean), longest]
     return [shortest, *below[1:][1 - KEPT_BELOW :], longest]
 
 
@@ -44,6 +49,7 @@ class _Slices:
         ranges = problem.routes.circuit_range(len(problem.heliports))
         self.boundaries: list[list[float]] = np.column_stack(ranges).tolist()
         self.seen: list[tuple[int, int, float]] = []
+        self.forgets = True
 
     def add_to(self, model: Model, block: Block) -> tuple[Linear, Squares]:
         pads = block.pads
@@ -76,11 +82,12 @@ class _Slices:
         squares = Squares(delay.columns[single], flown.columns[single], low[single])
         return block.flow.sum() - delay.sum(), squares
 
-    def tighten(self, restriction: Restriction) -> bool:
+    def tighten(self, restriction: Restriction, stalled: bool, /) -> bool:
+        self.forgets &= not stalled  # forgetting can lead round in a circle
         for heliport in np.flatnonzero(restriction.flown).tolist():
             flown, size = restriction.flown[heliport], restriction.plan.helicopters[heliport]
             mean = restriction.workload[heliport] / flown
-            self.boundaries[heliport] = shifted(self.boundaries[heliport], mean)
+            self.boundaries[heliport] = shifted(self.boundaries[heliport], mean, self.forgets)
             if size > 1:
                 self.seen.append((heliport, size, flown))
         return bool(restriction.flown.any())
