@@ -26,7 +26,7 @@ def solve(case: Case, watch: Watch) -> Outcome:
         "evaluated" if case.scored else "feasible",
         words.finding(case, found, metrics),
         objective=found.plan.service.total_km,
-        metrics=metrics,
+        metrics=metrics | {"eased": " ".join(words.eased(case, found.plan, "this plan"))},
         layers=plan_layers(case, found),
         tables=figures.tables(case, found, " ".join(words.whereabouts(case, found.plan.service))),
         warnings=words.warnings(case, found, watch),

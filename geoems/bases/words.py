@@ -44,7 +44,7 @@ def finding(case: Case, answer: Answer, metrics: dict[str, float]) -> list[str]:
         f"{figure(plan.total_km)} km of flying one way ({figure(metrics['total_nm'])} nautical "
         f"miles) and {figure(metrics['flight_hours'])} flight hours.",
         *whereabouts(case, plan),
-        *_eased(case, answer.plan, "this plan"),
+        *eased(case, answer.plan, "this plan"),
     ]
     if today := answer.today:
         before = today.service.total_km
@@ -81,7 +81,7 @@ def finding(case: Case, answer: Answer, metrics: dict[str, float]) -> list[str]:
 def warnings(case: Case, answer: Answer, watch: Watch) -> list[str]:
     plan, names = answer.plan, base_names(case, answer.plan.service)
     found = [*_about_today(case, answer.today), *_relaxation(plan, "this plan")]
-    found += _eased(case, plan, "this plan", with_cure=True)
+    found += eased(case, plan, "this plan", with_cure=True)
     if _rule_drives(plan) and case.scored:
         found.append(_detours(plan, names, "this plan's"))
     elif _rule_drives(plan):
@@ -136,7 +136,7 @@ def whereabouts(case: Case, plan: Service) -> list[str]:
 def _about_today(case: Case, today: Scored | None) -> list[str]:
     if case.today is None or today is None:
         return []
-    found = _relaxation(today, "today's plan") + _eased(case, today, "today's plan", with_cure=True)
+    found = _relaxation(today, "today's plan") + eased(case, today, "today's plan", with_cure=True)
     if _rule_drives(today):
         found.append(_detours(today, case.today.places.names, "today's"))
     return found
@@ -147,7 +147,7 @@ def _crews(case: Case) -> str:
     return f" and {counted(len(teams), 'team')} ({teams.count('D')} with a doctor)" if teams else ""
 
 
-def _eased(case: Case, scored: Scored, which: str, with_cure: bool = False) -> list[str]:
+def eased(case: Case, scored: Scored, which: str, with_cure: bool = False) -> list[str]:
     """The rules that given bases cannot keep, and how they were scored in spite of that."""
     found = []
     if scored.share != case.options.team_share:

@@ -51,7 +51,7 @@ def test_a_plan_that_loses_a_base_is_scored_with_the_rule_that_was_eased():
     from_b, from_a = (np.hypot(demand["x"] - at, demand["y"] - at).sum() for at in (70, 30))
     (run,) = plan(sites=TODAY[:1], evaluate=True).runs
     assert (run.objective, run.metrics["without_doctor_share"]) == (pytest.approx(from_a), 0)
-    assert "scored with 50% each" in " ".join(run.finding)
+    assert "scored with 50% each" in run.metrics["eased"]
     (run,) = plan(sites=TODAY[1:], evaluate=True).runs
     assert run.objective == pytest.approx(from_b)
     assert run.metrics["without_doctor_share"] == demand["severe"].mean()

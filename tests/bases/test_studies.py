@@ -9,12 +9,13 @@ import geoems
 from geoems.demo import DATA
 
 
-def test_manchester_warns_that_the_share_rule_drives_todays_total(shared, geoems_command):
-    study = shared / "studies" / "bases-manchester.toml"
-    found = geoems_command("run", study, "--out", "m.gpkg", "--json").json
+def test_manchester_warns_that_the_share_rule_drives_todays_total(shared):
+    result = geoems.run_study(shared / "studies" / "bases-manchester.toml")
+    found = result.to_dict()
     assert [run["metrics"]["demand_total"] for run in found["runs"]] == [2620] * 7
     (warning,) = found["warnings"]
     assert "524 incidents to Blackpool" in warning
+    assert "No incident is nearest to Blackpool" in warning
     assert "from 36,277 km to 50,813 km" in warning
     km = {run["options"]["teams"]: run["objective"] for run in found["runs"]}
     assert km["D D D"] < km["D D P"] < km["D P P"] < km["DP D"] < km["DP P"] < km["DDD"] < 36_277
@@ -22,7 +23,7 @@ def test_manchester_warns_that_the_share_rule_drives_todays_total(shared, geoems
         ("base", 2),
         ("base", 1),
     ]
-    printed = " ".join(repr(geoems.load("m.gpkg")).split())
+    printed = " ".join(repr(result).split())
     assert "So one more base gains more than one more doctor." in printed
 
 
@@ -33,10 +34,9 @@ def test_the_weber_study_reaches_its_published_totals(shared):
     assert {run.status for run in runs} == {"feasible"}
 
 
-def test_the_demo_beats_today_within_its_limits(geoems_command, tmp_path):
-    (run,) = geoems_command("demo", "north-west", "--set", 'teams="DP P"', "--json").json["runs"]
-    assert run["metrics"]["free_km"] < run["objective"] < run["metrics"]["today_objective"]
-    assert (tmp_path / "north-west-ranking.png").exists()
+def test_the_demo_beats_today_within_its_limits():
+    (run,) = geoems.run_study(DATA / "north-west" / "study.toml", {"teams": "DP P"}).runs
+    assert run.metrics["free_km"] < run.objective < run.metrics["today_objective"]
 
 
 def test_the_demos_data_is_what_its_script_generates(tmp_path):

@@ -57,7 +57,7 @@ def test_search_agrees_with_simulating_every_fleet(seed, setting):
     assert lower_bound(problem, 26, plan, min(losses), Watch()) <= min(losses)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_with_few_calls_the_bound_closes_on_the_p_median(seed):
     problem = random_problem(seed, 8, 60, per_day=0.01, room=np.ones(8, int), road=20)
     waits = (

@@ -12,7 +12,7 @@ import shapely
 
 import geoems
 from geoems.compute.watch import Watch
-from geoems.demo import DATA, copy_demo
+from geoems.demo import DATA
 from geoems.drones.check import check_flights, check_rules
 from geoems.drones.problem import Plan
 from geoems.drones.score import score
@@ -247,21 +247,19 @@ def test_bad_input_is_refused_with_its_cure(options, message):
         run(**options)
 
 
-def test_the_demo_beats_today_and_its_plan_scores_the_same_again(geoems_command, tmp_path):
-    (plan,) = geoems_command("demo", "wight", "--json").json["runs"]
-    assert plan["metrics"]["change_mean_wait_min_high"] < 0
-    layers = geoems.load(tmp_path / "wight.gpkg").layers
+def test_the_demo_beats_today_and_its_saved_plan_scores_the_same_again(tmp_path):
+    demo = DATA / "wight" / "study.toml"
+    result = geoems.run_study(demo, {"replications": 4})
+    (plan,), layers = result.runs, result.layers
+    assert plan.metrics["change_mean_wait_min_high"] < 0
     assert {"sites", "demand", "zones", "ranges", "unreached", "detours"} <= set(layers)
     assert shapely.is_valid([*layers["zones"].geometry, *layers["ranges"].geometry]).all()
     served = layers["demand"].dropna(subset="site_id")
     zones = layers["zones"].set_index("site_id").geometry[served["site_id"]]
     assert shapely.dwithin(zones.to_numpy(), served.geometry.to_numpy(), 100).all()
-    changes = "--set", "evaluate=true", "--set", f"sites.path='{tmp_path / 'wight.gpkg'}'"
-    changes += "--set", "sites.layer='sites'"
-    again = geoems_command(
-        "run", copy_demo("wight", tmp_path), "--out", "b.gpkg", "--json", *changes
-    )
-    assert again.json["runs"][0]["objective"] == pytest.approx(plan["objective"], rel=1e-4)
+    layers["sites"].to_file(saved := tmp_path / "sites.gpkg")
+    again = geoems.run_study(demo, {"replications": 4, "evaluate": True, "sites.path": saved})
+    assert again.runs[0].objective == pytest.approx(plan.objective, rel=1e-9)
 
 
 def test_the_demo_data_is_what_its_script_generates(tmp_path):
