@@ -102,9 +102,9 @@ def _by_district(outcome: Outcome, demand: Demand, districts: Districts) -> Outc
         figures["weight_per_km2"] = total / np.append(km2, np.nan)[: len(districts)]
     ranked = with_districts(outcome, districts, figures, Column("demand_total", "", better="lower"))
     most = total[: districts.named].argmax()
-    busiest = f"{districts.names[most]} has the most, with {total[most] / total.sum():.1%} of it."
-    finding = [outcome.finding[0], busiest, *outcome.finding[1:]]
-    return replace(ranked, finding=finding, metrics=outcome.metrics)
+    share = total[most] / total.sum()
+    busiest = f"{districts.names[most]} has the most, with {share:.1%} of the demand."
+    return replace(ranked, finding=[*outcome.finding, busiest], metrics=outcome.metrics)
 
 
 def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:

@@ -55,14 +55,13 @@ def test_the_districts_add_up_to_the_whole_with_the_demand_outside_them():
 
 
 @pytest.mark.parametrize("model", ["max-cover", "median", "center", "set-cover", "expected-cover"])
-def test_a_plan_from_locate_has_the_same_figures(model, tmp_path):
+def test_a_plan_from_locate_has_the_same_figures(model):
     rng = np.random.default_rng(1)
     demand = pd.DataFrame(rng.random((60, 3)) * 10, columns=["x", "y", "people"])
     shared = {"demand": {"data": demand.assign(side=demand["x"] > 5), "weight": "people"}}
     shared |= {"crs": "planar", "threshold_min": 7, "districts": {"group": "side"}}
     plan = geoems.locate.run(sites=demand[:20], model=model, open_sites=3, **shared)
-    plan.save(tmp_path / "plan.gpkg")
-    again = geoems.access.run(sites=tmp_path / "plan.gpkg", **shared)
+    again = geoems.access.run(sites=plan.layers["sites"], **shared)
     figures = again.runs[0].metrics
     names = [name for name in figures if name != "off_road" and not name.startswith("worst")]
     assert [figures[n] for n in names] == pytest.approx([plan.runs[0].metrics[n] for n in names])

@@ -63,6 +63,6 @@ def test_districts_share_the_demand_and_the_rest_is_counted_apart():
         {"name": ["West"]}, geometry=[shapely.box(8.9, 46.9, 9.2, 47.1)], crs=4326
     )
     result = geoems.demand.run(demand={"data": CALLS, "time": "when", "cell_km": 2}, districts=west)
-    assert result.tables["districts"]["demand_total"].tolist() == [14, 2]
+    assert result.tables["districts"]["demand_total"].tolist() == pytest.approx([14, 2])
     assert result.tables["districts"]["cases_per_day"].tolist() == pytest.approx([1, 1 / 7])
-    assert "West has the most, with 87.5% of it." in result.runs[0].finding
+    assert "West has the most, with 87.5% of the demand." in result.runs[0].finding

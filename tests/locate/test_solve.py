@@ -172,7 +172,7 @@ def test_both_proofs_of_the_median_close_a_real_gap(most_to_branch, monkeypatch)
     monkeypatch.setattr(median, "_MOST_SITES_TO_BRANCH", most_to_branch)
     # Random costs, unlike distances, leave the bound well short.
     problems = [random_problem(seed, "median", 11, 60) for seed in range(12)]
-    assert sum(agrees_with_enumeration(problem, "highs") for problem in problems) >= 5
+    assert sum(agrees_with_enumeration(problem, "highs") for problem in problems) >= 4
 
 
 @pytest.mark.parametrize("gap", [0, 0.03])

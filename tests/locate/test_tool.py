@@ -1,8 +1,12 @@
+import runpy
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 import geoems
 from geoems import InfeasibleError, InputError
+from geoems.demo import DATA
 
 DEMAND = pd.DataFrame(
     {
@@ -148,3 +152,12 @@ def test_check_says_what_is_out_of_reach_and_writes_nothing(geoems_command, writ
     assert "No candidate reaches 2 places, with 50.0% of demand: «b, d»." in checked["problem"]
     assert "took the coordinates from 'x' and 'y'" in geoems_command("check", "study.toml").out
     assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_the_valley_demo_is_what_its_script_generates_and_lifts_every_district(tmp_path):
+    runpy.run_path(Path(__file__).parents[2] / "scripts" / "demo_valley.py")["generate"](tmp_path)
+    for path in tmp_path.iterdir():
+        assert path.read_text() == (DATA / "valley" / path.name).read_text()
+    result = geoems.run_study(DATA / "valley" / "study.toml")
+    shares = result.tables["districts"][["today_covered_share", "covered_share"]].min()
+    assert shares.iloc[0] < 0.5 <= shares.iloc[1]

@@ -54,6 +54,10 @@ ROWS = [
     ("spopt-sf/SF_store*.csv", {}, 16, 0),
     ("drone-benchmark/zips.csv", {"crs": "EPSG:32616"}, 991, 0),
     ("helicopter-benchmark/locations.csv", {"crs": "EPSG:32618"}, 10000, 0),
+    ("manhattan/manhattan_border.zip", {}, 1, 0),
+    ("awkward/Oregon.gpkg", {"layer": "land"}, 1, 0),
+    ("helicopter-benchmark/sites.csv", {"crs": "EPSG:32618"}, 10, 0),
+    ("trauma-benchmark/towns/centres.csv", {"crs": "EPSG:5179"}, 38, 0),
     ("weber/p654.csv", {"working": "planar"}, 654, 0),
 ]
 TOTALS = [
