@@ -61,7 +61,10 @@ def comparison_view(
             Column("gains_share", "Demand that gains", ".1%", "higher"),
             Column("loses_share", "Demand that loses", ".1%", "lower"),
         ),
-        dict.fromkeys(layers["sites"]["role"], columns),
+        {
+            role: (*columns, *(each for each in scored.site_columns.get(role, ()) if each.counts))
+            for role in layers["sites"]["role"]
+        },
         benefit=replace(benefit, layer="demand", weight="weight"),
         yardstick=scored.yardstick,
         baseline="Today" if baseline == "today" else baseline,

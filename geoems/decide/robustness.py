@@ -16,7 +16,7 @@ from geoems.decide import stability
 from geoems.decide.matching import SAME_KM
 from geoems.decide.scoring import scoring, site_tables, whole_plan, without
 from geoems.decide.situations import MOST_LOSSES, Situation, situations
-from geoems.errors import GeoemsError, counted
+from geoems.errors import GeoemsError, counted, some
 from geoems.options.base import ToolOptions
 from geoems.options.catalog import catalog
 from geoems.options.parse import as_given, combinations, value_at
@@ -172,9 +172,15 @@ def _in_brief(solve: Callable[[Any, Watch], Outcome], case: Any, watch: Watch) -
 
 
 def _row(situation: Situation, own: Outcome, best: Outcome | None, view: View) -> dict[str, Any]:
-    """The plan's figures, and under `best_` those of the plan that was made for the situation."""
+    """The plan's figures, and under `best_` those of the plan that was made for the situation.
+
+    The note says why there are none, or gives the tool's metric `eased`: a rule that had to bend.
+    """
     row: dict[str, Any] = {"kind": situation.kind, "situation": situation.label}
-    row |= {"status": own.status, "note": "" if own.layers else " ".join(own.finding)}
+    row |= {
+        "status": own.status,
+        "note": own.metrics.get("eased", "") if own.layers else " ".join(own.finding),
+    }
     for prefix, outcome in ("", own), ("best_", best):
         figures = plain({**outcome.metrics, "objective": outcome.objective}) if outcome else {}
         for column in view.own_figures if not prefix else filter(None, [view.judged]):
@@ -186,7 +192,7 @@ def _row(situation: Situation, own: Outcome, best: Outcome | None, view: View) -
 
 
 def _said(table: pd.DataFrame, judged: Column | None, incidents: int) -> Iterator[str]:
-    if judged is None or table["note"].iloc[0]:
+    if judged is None or table["status"].iloc[0] != "evaluated":
         return
     table = table[table["status"] != "no_plan"]
 
@@ -213,3 +219,5 @@ def _said(table: pd.DataFrame, judged: Column | None, incidents: int) -> Iterato
         tied = f", or any of {n - 1} more" if (n := np.isposinf(harm).sum()) > 1 else ""
         which = lowered(worst["situation"]) + tied
         yield f"At worst, if one site is lost, it {value(worst)}: {which}."
+        for note, rows in losses[losses["note"] != ""].groupby("note", sort=False):
+            yield f"{some(rows['situation'], 3)}: {note}"

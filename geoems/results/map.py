@@ -59,7 +59,8 @@ def draw_map(layers: Mapping[str, gpd.GeoDataFrame], view: View, run: Run) -> Fi
         top = _paragraph(figure, top, " ".join(view.conclusion), points=9.5)
     if 0 < len(frames.get("sites", ())) <= _MOST_LISTED:
         _number_sites(axes, shapely.get_coordinates(frames["sites"].geometry))
-        _list_sites(figure, top, list(frames["sites"]["name"]))
+        field = next((s.labels for s in styles if s.layer == "sites" and s.labels), "name")
+        _list_sites(figure, top, list(map(str, frames["sites"][field])))
     return figure
 
 

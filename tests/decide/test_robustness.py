@@ -95,7 +95,7 @@ def test_every_tool_scores_its_own_plan_as_it_did_and_suffers_from_slower_travel
     rows = rows[rows["run"] == 1].set_index("situation")
     assert rows["objective"]["As planned"] == pytest.approx(run.objective, rel=2e-3)
     assert (rows["kind"] == "loss").sum() == (result.layers["sites"]["run"] == 1).sum()
-    assert (rows["note"] == "").all(), rows["note"].tolist()
+    assert (rows["status"] == "evaluated").all(), rows["note"].tolist()
     field, sign = judged.field, 1 if judged.better == "higher" else -1
     assert rows[field]["Resample 1"] != rows[field]["As planned"]
     if demo == "north-west":  # distances do not depend on speed

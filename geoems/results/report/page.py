@@ -15,7 +15,7 @@ from geoems.results.companions import write_page
 from geoems.results.districts import worst_and_best
 from geoems.results.effects import effect_shares, effects, half_widths, who_gains
 from geoems.results.report import assumptions, drawing, tables, words
-from geoems.results.report.privacy import PUBLIC_LAYERS, Areas, Privacy, areas_of
+from geoems.results.report.privacy import PUBLIC_LAYERS, Areas, Privacy, areas_of, on_incidents
 from geoems.results.report.shading import class_limits, shadings, values_of
 from geoems.results.result import Result
 from geoems.results.run import Run
@@ -123,7 +123,8 @@ class _Report:
     def _canvas(self) -> drawing.Canvas | None:
         """It is framed by what is drawn, as its edges would else give an incident away."""
         layers = self.result.layers
-        shapes = [layers[name].geometry.to_numpy() for name in ("sites", "today") if name in layers]
+        frames = map(self._drawn, self._detailed)
+        shapes = [f[n].geometry.to_numpy() for f in frames for n in ("sites", "today") if n in f]
         shapes += [areas.shapes for _, areas in self._places.values()]
         if not sum(map(len, shapes)):
             return None
@@ -170,12 +171,21 @@ class _Report:
         if self._canvas is None or not run.has_plan:
             return None
         view, places = self.result._view, self._places.get(run.number)
-        names = set(self.result.layers) & set(PUBLIC_LAYERS)
-        frames = {n: rows for n in names if (rows := self.result._of_run(n, run)) is not None}
         shaded = (
             shadings(*places, view, self._limits, self.result.tool == "compare") if places else []
         )
-        return drawing.draw(self._canvas, frames, view.styles, shaded)
+        return drawing.draw(self._canvas, self._drawn(run), view.styles, shaded)
+
+    def _drawn(self, run: Run) -> dict[str, Any]:
+        """The public layers, less any site that serves too few and stands on one of them."""
+        frames = {name: self.result._of_run(name, run) for name in PUBLIC_LAYERS}
+        if (sites := frames["sites"]) is not None and run.number in self._places:
+            columns = [each for own in self.result._view.site_columns.values() for each in own]
+            counts = [each.field for each in columns if each.counts and each.field in sites]
+            few = sites[self.privacy.too_few(sites[counts]).any(axis=1)]
+            if secret := list(few["site_id"][on_incidents(few, self._places[run.number][0])]):
+                frames |= {"sites": sites[~sites["site_id"].isin(secret)], "leeway": None}
+        return {name: rows for name, rows in frames.items() if rows is not None and len(rows)}
 
     def _gains(self, run: Run) -> list[str]:
         """Who gains against today. A comparison has said so itself."""

@@ -19,6 +19,7 @@ PUBLIC_LAYERS = (
     *("roads", "ranges", "no_fly", "ruled_out", "leeway"),
 )
 _MOST_AREAS = 6000
+_ON_KM = 0.05
 _SHOWN_SHARE = 0.85  # squares grow until this much of the demand can be shown
 _SQUARES_KM = np.outer(10.0 ** np.arange(4), [0.5, 0.75, 1, 1.5, 2, 3, 4]).ravel()
 _A_YEAR = {"hour": 8760, "day": 365, "week": 365 / 7, "month": 12}
@@ -75,6 +76,15 @@ class Areas:
         """Over the places with a value. It is blank where most of the weight has none."""
         known = self.total(~np.isnan(values))
         return self.total(np.nan_to_num(values)) / np.where(known > self.total() / 2, known, np.nan)
+
+
+def on_incidents(sites: gpd.GeoDataFrame, places: gpd.GeoDataFrame) -> Bools:
+    """A base that may stand anywhere is often put right on an incident, if it serves few."""
+    if sites.empty or places.area.any():
+        return np.zeros(len(sites), bool)
+    near = _ON_KM / km_per_unit(sites.crs)
+    found = places.sindex.query(sites.geometry, "dwithin", distance=near)[0]
+    return np.isin(np.arange(len(sites)), found)
 
 
 def areas_of(places: gpd.GeoSeries, weight: Floats, privacy: Privacy) -> Areas:

@@ -2,6 +2,7 @@ import re
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from hypothesis import given
@@ -55,3 +56,14 @@ def test_names_of_places_are_withheld_unless_asked_for(study, tmp_path):
     assert "Secret Street" in result.warnings[-1]
     assert "Secret" not in result.report(tmp_path / "a.html").read_text(encoding="utf-8")
     assert "Secret" in result.report(tmp_path / "b.html", min_count=1).read_text(encoding="utf-8")
+
+
+def test_a_base_that_stands_on_its_only_incident_is_not_drawn(tmp_path):
+    xy = np.vstack([np.random.default_rng(1).normal(0, 1, (50, 2)), [900, 900]])
+    result = geoems.bases.run(
+        demand=pd.DataFrame(xy, columns=["x", "y"]), crs="planar", open_sites=2
+    )
+    assert shapely.Point(900, 900).distance(result.layers["sites"].geometry).min() < 1e-6
+    for min_count, drawn in (5, 1), (1, 2):
+        page = result.report(tmp_path / "plan.html", min_count=min_count).read_text("utf-8")
+        assert page.count('<text class="site"') == drawn
