@@ -70,7 +70,7 @@ def _fault(case: Case, scored: Score) -> str:
 
 def of_idle(case: Case, idle: Ints) -> list[str]:
     """Money that is spent only because it is there."""
-    if not (cost := case.problem.drone_cost @ idle):
+    if not (cost := float(case.problem.drone_cost @ idle)):
         return []
     return [
         f"Spare drones at {some(case.sites.places.names[idle > 0], 3)} take {money(cost)} of the "
