@@ -102,6 +102,6 @@ def prove_most_cover(search: Search) -> None:
     cover = Cover(problem, model, problem.add_sites(model), problem.weight > 0)
     known = None
     if search.plan:
-        known = np.append(search.plan.is_open, cover.values(search.plan.count))
+        known = np.append(search.plan.is_open.astype(float), cover.values(search.plan.count))
     values = search.optimise(model, (problem.weight * cover.of_place).sum(), known)
     search.offer(scored(problem, np.rint(values[cover.count.columns]).astype(np.intp)))

@@ -74,16 +74,21 @@ class Problem:
 
     def allows(self, is_open: Bools) -> bool:
         """Whether these sites keep the rules, and lie where they could meet the floors."""
-        if self.floors and self.floors.short(self.covers[is_open].any(axis=0)).any():
+        if self.floors and self.floors.short(self.in_reach(is_open)).any():
             return False
         return self.rules.allow(is_open) and self.price[is_open].sum() <= self.budget * SLACK
+
+    def in_reach(self, is_open: Bools) -> Bools:
+        """The places that some of these sites cover."""
+        return np.asarray(self.covers[is_open].any(axis=0))
 
     def cover(self, plan: "Plan") -> Floats:
         """The chance that each place gets help within the threshold."""
         if self.fleet:
             near = plan.count[plan.is_open] @ self.covers[plan.is_open].astype(np.intp)
             return np.asarray(1 - self.fleet.busy_share**near)
-        return 1.0 * (self.covers[plan.site, np.arange(len(plan.site))] & (plan.site != NONE))
+        in_time = self.covers[plan.site, np.arange(len(plan.site))] & (plan.site != NONE)
+        return np.asarray(in_time, float)
 
     def meets_floors(self, plan: "Plan") -> bool:
         return not (self.floors and self.floors.short(self.cover(plan)).any())

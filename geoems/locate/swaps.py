@@ -32,7 +32,7 @@ def swapped(problem: Problem, cost: Floats, start: Bools, watch: Watch) -> Bools
     total = max(cost[is_open].min(axis=0, initial=np.inf).clip(max=worst).sum(), worst.mean(), 1e-9)
     fine = np.zeros(len(floors))
     for _ in range(_FINING_ROUNDS):
-        short = floors.short(problem.covers[is_open].any(axis=0))
+        short = floors.short(problem.in_reach(is_open))
         if watch.expired or not short.any():
             break
         fine[short] = np.maximum(1.5 * fine[short], 0.1 * total / len(floors))
@@ -70,7 +70,8 @@ def _moves(cost: Floats, opened: Ints, worst: Floats) -> tuple[Floats, Floats]:
     first, second, owner = worst.copy(), worst.copy(), np.zeros(len(worst), np.intp)
     _two_nearest(cost, opened, first, second, owner)
     gain = np.zeros(len(cost))
-    loss = np.tile(np.bincount(owner, second - first, len(opened) + 1), (len(cost), 1))
+    lost = np.bincount(owner, second - first, len(opened) + 1).astype(float)
+    loss = np.tile(lost, (len(cost), 1))
     _weigh(cost, first, second, owner, gain, loss)
     return gain, loss[:, : len(opened)]
 

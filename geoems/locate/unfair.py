@@ -23,7 +23,7 @@ def why_not_floors(problem: Problem, free: Plan, names: np.ndarray, search: Sear
     floors, cover = problem.floors, problem.cover(free)
     assert floors
     names, short = names[floors.district], np.flatnonzero(floors.short(cover))
-    room = floors.shares(problem.covers.any(axis=0)) - floors.least
+    room = floors.shares(np.asarray(problem.covers.any(axis=0))) - floors.least
     causes: list[str] = []
     try:
         for at in short[np.argsort(room[short], kind="stable")]:
