@@ -18,7 +18,7 @@ from geoems.trauma.slices import Slice
 
 NO_PLAN = -1e-6  # no plan is worth less than 0, so any beats this
 FIRST_ROUNDING = 8  # after this many linear programs, and again at each fourfold
-HELICOPTER_PRIORITY = 0.3
+HELICOPTER_PRIORITY, FLOOR_PRIORITY = 0.3, 100.0
 
 
 @dataclass(frozen=True)
@@ -138,11 +138,17 @@ class Tree:
                 self.offer(whole.values)
 
     def _learn(self, node: Node, state: Round) -> None:
-        """A branch among centres that stand in for each other only doubles the tree: put it off."""
-        if node.branched is None or self.priority[node.branched] == HELICOPTER_PRIORITY:
+        """A branch that breaks a floor closes a whole side, so take it first from now on.
+
+        A branch among centres that stand in for each other only doubles the tree: put it off.
+        """
+        if (at := node.branched) is None:
             return
-        if node.value - state.value < 0.02 * self.slack:
-            self.priority[node.branched] = max(self.priority[node.branched] / 10, 0.05)
+        may_fall = self.priority[at] not in (HELICOPTER_PRIORITY, FLOOR_PRIORITY)
+        if state.bound < 0:
+            self.priority[at] = FLOOR_PRIORITY
+        elif may_fall and node.value - state.value < 0.02 * self.slack:
+            self.priority[at] = max(self.priority[at] / 10, 0.05)
 
     def _close(self, bound: float) -> list[Node]:
         self.closed_bound = max(self.closed_bound, bound)
