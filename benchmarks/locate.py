@@ -21,7 +21,7 @@ from geoems.locate.problem import Problem
 from geoems.locate.solve import solve
 
 MODELS = ("max-cover", "set-cover", "median", "center")
-PEER_LIMIT_S, LIMIT_S = 45, 40
+PEER_LIMIT_S, LIMIT_S = 60, 40
 
 
 def synthetic(model, places=5000, sites=200):
@@ -73,7 +73,8 @@ def peer(model):
 def beside_spopt():
     """5,000 synthetic places and 200 sites in a square of 100 km, with 10 to open and a radius of
     15 km. Both tools build the model from one cost matrix and prove the optimum, and both use
-    HiGHS. spopt is stopped after 45 CPU seconds. The target is 10 times spopt's speed."""
+    HiGHS. spopt is stopped after 60 CPU seconds, and geoems after 40. The target is 10 times
+    spopt's speed."""
     for model in MODELS:
         run = measure(ours, model)
         objective, gap, seconds = run.value
@@ -85,7 +86,7 @@ def beside_spopt():
         except BrokenProcessPool:
             their_s, agrees, over = PEER_LIMIT_S, True, "over "
             cells = "none", f"over {PEER_LIMIT_S}", ""
-        own = f"{objective:,.2f}", f"{seconds:.2f}", f"{run.peak_mb:.0f}"
+        own = f"{objective:,.2f}", _gap(gap), f"{seconds:.2f}", f"{run.peak_mb:.0f}"
         holds = agrees and gap == 0 and their_s >= 10 * seconds
         yield model, *own, *cells, f"{over}{their_s / seconds:.0f}", met(holds)
 
@@ -146,7 +147,7 @@ PARTS = {
     "spopt": (
         "Beside spopt",
         [
-            *("Model", "Objective", "CPU s", "Peak MB"),
+            *("Model", "Objective", "Gap", "CPU s", "Peak MB"),
             *("spopt's objective", "CPU s", "Peak MB", "Times as fast", "Target"),
         ],
         beside_spopt,

@@ -5,9 +5,12 @@ import numpy as np
 from geoems.arrays import Bools
 from geoems.compute.model import Model
 from geoems.locate.cover import Cover, add_floors, grouped, merged, near_sum
+from geoems.locate.lagrange import Tree
 from geoems.locate.problem import NoPlan, scored
 from geoems.locate.search import Search
 from geoems.locate.swaps import least_sites, swapped
+
+_NODES_BEFORE_THE_SOLVER = 1000
 
 
 def hardest(covers: Bools, most: int) -> Bools:
@@ -97,6 +100,8 @@ def prove_most_cover(search: Search) -> None:
     """For max-cover and expected-cover."""
     problem, model = search.problem, Model()
     search.prove(problem.weight[problem.covers.any(axis=0)].sum())
+    if search.plan and problem.only_counts_sites and not (problem.fleet or search.is_proved):
+        _as_a_median(search)
     if search.is_proved:
         return
     cover = Cover(problem, model, problem.add_sites(model), problem.weight > 0)
@@ -105,3 +110,25 @@ def prove_most_cover(search: Search) -> None:
         known = np.append(search.plan.is_open.astype(float), cover.values(search.plan.count))
     values = search.optimise(model, (problem.weight * cover.of_place).sum(), known)
     search.offer(scored(problem, np.rint(values[cover.count.columns]).astype(np.intp)))
+
+
+def _as_a_median(search: Search) -> None:
+    """Max-cover is a median in which a place costs its weight unless it is covered."""
+    problem = search.problem
+    covers, weight = merged(problem.covers, problem.weight)
+    counts = (weight > 0) & covers.any(axis=0)
+    missed, total = np.ascontiguousarray((~covers * weight)[:, counts]), weight[counts].sum()
+
+    def polish(sites: Bools) -> float:
+        if problem.allows(sites):
+            search.offer(scored(problem, swapped(problem, missed, sites, search.watch)))
+        return float(missed[search.best.is_open].min(axis=0).sum())
+
+    if not search.best.is_open.any():
+        return
+    tree = Tree(search, missed, weight[counts], polish)
+    tree.settle_root()
+    if tree.bound <= tree.cutoff:
+        tree.branch(lambda least: search.prove(total - least), _NODES_BEFORE_THE_SOLVER)
+    if tree.bound > tree.cutoff:
+        search.prove(total - tree.least * (1 - search.gap))

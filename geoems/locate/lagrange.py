@@ -48,9 +48,12 @@ class Tree:
             ]
             self.least = self.polish(np.isin(np.arange(len(share)), likely))
 
-    def branch(self, prove: Callable[[float], None]) -> None:
+    def branch(self, prove: Callable[[float], None], most_nodes: float = np.inf) -> None:
+        """Past `most_nodes` it gives up, and leaves `bound` as it was."""
         nodes = [(self.bound, self.state, self.prices)]
         while nodes:
+            if (most_nodes := most_nodes - 1) < 0:
+                return
             prove(min(self.cutoff, *(node[0] for node in nodes)))
             self.search.watch.check()
             above, state, prices = nodes.pop()

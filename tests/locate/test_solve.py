@@ -194,6 +194,16 @@ def test_the_tree_of_knapsacks_agrees_with_the_plain_model(whole, gap, monkeypat
         assert plan.objective * (1 - gap) - 1e-6 <= bound <= best + 1e-6 <= plan.objective + 2e-6
 
 
+@pytest.mark.parametrize("nodes", [1, 1000])
+def test_max_cover_is_proved_by_the_tree_or_after_it_gives_up(nodes, monkeypatch):
+    monkeypatch.setattr("geoems.locate.covering._NODES_BEFORE_THE_SOLVER", nodes)
+    for seed in range(4):
+        rng, ones = np.random.default_rng(seed), np.ones(12)
+        cost, weight = rng.random((12, 80)), rng.integers(1, 9, 80) + seed % 2 * rng.random(80)
+        problem = Problem("max-cover", cost, weight, SiteRules.free(12, 3), ones, 0.25)
+        assert agrees_with_enumeration(problem, "highs")
+
+
 def test_a_bound_within_a_gap_is_still_a_bound():
     for seed in range(30):
         rng = np.random.default_rng(seed)
