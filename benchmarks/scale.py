@@ -155,11 +155,11 @@ def cluster() -> Iterator[list[object]]:
         LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as local,
     ):
         sweep = trauma(Path(one), 150, helicopters=list(range(4, 12)))
-        replicated = helicopters(Path(other), 3000, 5, replications=300)
+        replicated = helicopters(Path(other), 3000, 5, replications=200)
         jobs = {
             "100 maps of two empty tasks": nothing,
             "`trauma`, a sweep of 8 runs": study("trauma", sweep),
-            "`helicopters`, 300 replications of a year": study("helicopters", replicated),
+            "`helicopters`, 200 replications of a year": study("helicopters", replicated),
         }
         for name, job in jobs.items():
             (here, here_s), (there, there_s) = (

@@ -18,7 +18,7 @@ from geoems.compute.watch import Watch, relative_gap
 from geoems.errors import counted
 from geoems.log import Log
 from geoems.options.base import ToolOptions
-from geoems.options.catalog import OF_THE_MACHINE, catalog
+from geoems.options.catalog import OF_THE_MACHINE, Entry, catalog
 from geoems.options.parse import Combination, as_given, combinations
 from geoems.options.plans import PlanOptions
 from geoems.progress import Progress
@@ -128,10 +128,11 @@ def result_of(study: Prepared, solved: list[Solved]) -> Result:
     options = [dump() for dump in dumps]
     swept = list(study.combinations[0].swept)
     main = [key for key, entry in entries.items() if entry.main and "." not in key and entry.sweeps]
+    labels_of_runs = _labels([run.swept for run in study.combinations], entries)
     runs = [
         Run(
             number=at + 1,
-            label=", ".join(f"{key} = {value}" for key, value in combination.swept.items()),
+            label=labels_of_runs[at],
             options={key: options[at][key] for key in main} | combination.swept,
             status=outcome.status,
             objective=plain(outcome.objective),
@@ -176,6 +177,19 @@ def result_of(study: Prepared, solved: list[Solved]) -> Result:
     return Result(
         study.name, study.crs, runs, layers, tables, warnings, study.log.notes, record, view, given
     )
+
+
+def _labels(swept: list[dict[str, Any]], entries: Mapping[str, Entry]) -> list[str]:
+    """A file goes by its name, unless another in its list has the same."""
+
+    def shown(key: str, value: Any) -> str:
+        if entries[key].kind in ("layer", "file") and value:
+            name = Path(value).name
+            twins = {run[key] for run in swept if Path(run[key] or "").name == name}
+            return name if len(twins) == 1 else str(value)
+        return f"{value:,.10g}" if isinstance(value, float) else str(value)
+
+    return [", ".join(f"{k} = {shown(k, value)}" for k, value in run.items()) for run in swept]
 
 
 def _warnings(runs: list[Run], outcomes: list[Outcome]) -> list[str]:

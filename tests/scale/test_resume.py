@@ -153,7 +153,9 @@ def test_files_count_by_their_contents_not_their_folders(options, calls, tmp_pat
         paths = [tmp_path / name / "demand.csv" for name in names]
         return options | {"demand": {"path": paths}, "open_sites": 2}
 
-    first = [run.objective for run in geoems.locate.run(**swept("a", "b")).runs]
+    runs = geoems.locate.run(**swept("a", "b")).runs
+    first = [run.objective for run in runs]
+    assert runs[0].label != runs[1].label
     (tmp_path / "a").rename(tmp_path / "c")
     second = [run.objective for run in geoems.locate.run(**swept("b", "c")).runs]
     assert len(calls) == 2
