@@ -1,1 +1,0 @@
-"""The board report: one HTML file made from a Result alone."""
