@@ -66,4 +66,6 @@ def sweep_chart(view: View, table: pd.DataFrame, labels: dict[str, str]) -> Char
     x = max(reversed(numeric), key=lambda key: table[key].nunique())
     x_label, others = labels[x.removesuffix("_asked")], tuple(key for key in keys if key != x)
     title = f"{figure.label}, by {lowered(x_label)}"
-    return Chart("curve", title, "runs", x, figure.field, x_label, figure.label, others)
+    return Chart(
+        "curve", title, "runs", x, figure.field, x_label, figure.label, others, labels=labels
+    )

@@ -38,12 +38,17 @@ def draw_chart(chart: Chart, table: pd.DataFrame) -> Figure:
 
 
 def _series(chart: Chart, table: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
-    """The rows of each series, and its look. A number is labelled with the name of its column."""
+    """The rows of each series, and its look. A number is labelled with its column."""
     groups = table.groupby(list(chart.series), sort=False) if chart.series else [((), table)]
     looks = zip(cycle(SERIES), cycle("os^Dv"), strict=False)
     for (values, rows), (colour, marker) in zip(groups, looks, strict=False):
         named = zip(chart.series, values, strict=True)
-        label = ", ".join(v if isinstance(v, str) else f"{key} = {v}" for key, v in named)
+        label = ", ".join(
+            v
+            if isinstance(v, str)
+            else f"{chart.labels.get(key, key)}: {v if isinstance(v, bool | np.bool_) else format(v, ',.10g')}"
+            for key, v in named
+        )
         yield rows, {"color": colour, "marker": marker, "label": drawable(label)}
 
 

@@ -1,6 +1,7 @@
 """The printed summary of a result, for a terminal or a notebook."""
 
 import io
+import re
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -46,7 +47,7 @@ def _parts(result: "Result", view: View) -> Iterator[RenderableType]:
     yield Text(view.title, "bold")
     if len(result.runs) > 1:
         runs = result.tables["runs"]
-        swept = [Column(key, key) for key in result.record["swept"]]
+        swept = [Column(key, re.sub("[._]", " ", key)) for key in result.record["swept"]]
         yield _table(runs, [Column("run", "Run"), *swept, *view.figures, *_PROOF])
     else:
         yield Text(printable(" ".join(result.runs[0].finding)))

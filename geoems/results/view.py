@@ -74,6 +74,7 @@ class Chart:
     series: tuple[str, ...] = ()
     kind: Literal["line", "bar", "scatter", "stack", "qq"] = "line"
     only: dict[str, int | str] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)  # of the columns in `series`
 
 
 @dataclass(frozen=True)
