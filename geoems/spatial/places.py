@@ -110,8 +110,9 @@ def placed(features: Features, options: Layer, working: WorkingCrs) -> Places:
             f"{rows.label} lies outside the working CRS {working.name}. Choose another crs, or "
             "leave it out to have one chosen."
         )
-    bent = (geometry.area > 0) & ~geometry.is_valid  # projection can make edges cross
-    geometry[bent] = geometry[bent].make_valid(method="structure")
+    polygons = geometry[geometry.area > 0]
+    if len(bent := polygons[~polygons.is_valid]):  # projection can make edges cross
+        geometry[bent.index] = bent.make_valid(method="structure")
     name = str(rows.column(options.name, "name").name) if options.name else _name_column(rows)
     return Places(rows, geometry, working, name)
 

@@ -54,13 +54,14 @@ def read_times(rows: Rows, columns: tuple[str, ...], order: str | None, log: Log
     """From one column; a date and a time of day; or columns that run from the year down."""
     if not 1 <= len(columns) <= len(_PARTS):
         raise InputError(f"{rows.key}.time needs between one and six columns.")
-    first = _cells(rows, columns[0])
-    if len(columns) >= 3 and first.dropna().str.fullmatch(r"\d{4}").all():
+    if len(columns) == 1 and (usual := _in_iso(rows.text(columns[0], "time"))) is not None:
+        parts = usual
+    elif len(columns) >= 3 and _cells(rows, columns[0]).dropna().str.fullmatch(r"\d{4}").all():
         parts = pd.DataFrame(
             {p: _number(_cells(rows, name)) for p, name in zip(_PARTS, columns, strict=False)}
         ).reindex(columns=_PARTS)
     else:
-        codes, distinct = pd.factorize(first)
+        codes, distinct = pd.factorize(_cells(rows, columns[0]))
         parts = _spelled_out(pd.Series(distinct), order, rows, columns[0]).reindex(codes)
         parts = parts.reset_index(drop=True)
         _add_clock(parts, [_cells(rows, name) for name in columns[1:]])
@@ -75,6 +76,18 @@ def read_times(rows: Rows, columns: tuple[str, ...], order: str | None, log: Log
     times = Times(date, np.where((clock >= 0) & (clock <= 1440), clock % 1440, np.nan))
     _report(times, rows, log)
     return times
+
+
+def _in_iso(cells: "pd.Series[str]") -> pd.DataFrame | None:
+    """The parts, if every cell has the usual spelling, which is read many times faster."""
+    if not (usual := re.fullmatch(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d(:\d\d)?", str(cells.iloc[0]))):
+        return None
+    spelling = f"%Y-%m-%d{usual[1]}%H:%M" + (":%S" if usual[2] else "")
+    try:
+        stamps = pd.to_datetime(cells.reset_index(drop=True), format=spelling, cache=False).dt
+    except ValueError:
+        return None
+    return pd.DataFrame({part: getattr(stamps, part) for part in _PARTS}, dtype=float)
 
 
 def _cells(rows: Rows, name: str) -> "pd.Series[str]":
@@ -93,13 +106,6 @@ def _number(cells: "pd.Series[str]") -> "pd.Series[float]":
 
 def _spelled_out(cells: "pd.Series[str]", order: str | None, rows: Rows, name: str) -> pd.DataFrame:
     """The parts of each date and time, from the first spelling that fits it."""
-    if len(cells) and re.fullmatch(r"\d{4}-\d\d-\d\d[t ]\d\d:\d\d(:\d\d)?", cells.iloc[0]):
-        try:  # the usual spelling, many times faster
-            stamps = pd.to_datetime(cells.str.upper(), format="ISO8601").dt
-            if cells.str.len().nunique() == 1:
-                return pd.DataFrame({part: getattr(stamps, part) for part in _PARTS}, dtype=float)
-        except ValueError:
-            pass
     rest, pieces = cells.str.replace(_DECORATION, "", regex=True), []
     for spelling in _SPELLINGS:
         pieces.append(rest.str.extract(f"^{spelling}$").dropna(how="all"))
