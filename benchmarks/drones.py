@@ -134,7 +134,7 @@ def genetic():
         ours, seconds = search.best(budget), time.process_time() - started
         plans, started = [], time.process_time()
         while (left := 100 * seconds - (time.process_time() - started)) > 0:
-            population = (300, 1000, 100)[len(plans) % 3]
+            population = (100, 300, 1000)[len(plans) % 3]
             method = Genetic(case.problem, budget, seed=len(plans))
             plans.append(method.evolve(population, 2, 10 * population, Watch(left)))
         spent = time.process_time() - started
