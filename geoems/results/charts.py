@@ -39,16 +39,17 @@ def draw_chart(chart: Chart, table: pd.DataFrame) -> Figure:
 
 def _series(chart: Chart, table: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
     """The rows of each series, and its look. A number is labelled with its column."""
+
+    def named(column: str, value: Any) -> str:
+        if isinstance(value, str):
+            return value
+        shown = f"{value:,.10g}" if isinstance(value, float) else value
+        return f"{chart.labels.get(column, column)}: {shown}"
+
     groups = table.groupby(list(chart.series), sort=False) if chart.series else [((), table)]
     looks = zip(cycle(SERIES), cycle("os^Dv"), strict=False)
     for (values, rows), (colour, marker) in zip(groups, looks, strict=False):
-        named = zip(chart.series, values, strict=True)
-        label = ", ".join(
-            v
-            if isinstance(v, str)
-            else f"{chart.labels.get(key, key)}: {v if isinstance(v, bool | np.bool_) else format(v, ',.10g')}"
-            for key, v in named
-        )
+        label = ", ".join(map(named, chart.series, values))
         yield rows, {"color": colour, "marker": marker, "label": drawable(label)}
 
 
