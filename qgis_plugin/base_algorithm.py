@@ -38,12 +38,13 @@ class Algorithm(QgsProcessingAlgorithm):
         return self._question
 
     def shortHelpString(self) -> str:
-        parts = [
-            f"<b>{html.escape(each.description())}</b><br>{each.help()}"
-            for each in self.parameterDefinitions()
-            if each.help() and not each.flags() & ADVANCED
-        ]
-        return "\n".join([html.escape(self._question), *dict.fromkeys(parts)])
+        """The main parameters. Of two that give one option, the first speaks for both."""
+        helps: dict[str, str] = {}
+        for each in self.parameterDefinitions():
+            if each.help() and not each.flags() & ADVANCED:
+                helps.setdefault(each.help(), html.escape(each.description()))
+        parts = [f"<b>{label}</b><br>{text}" for text, label in helps.items()]
+        return "\n".join([html.escape(self._question), *parts])
 
     def icon(self) -> Any:
         return QIcon(ICON)

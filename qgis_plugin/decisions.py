@@ -35,7 +35,8 @@ class Compare(ResultAlgorithm):
     def initAlgorithm(self, _configuration: Any = None) -> None:
         alone = "Alone, its plan is set beside today's, or else its runs beside its first."
         again = "It is scored again if its demand or assumptions differ from the first's."
-        for name, label, help_ in ("first", "First result", alone), ("second", "Second", again):
+        for name, help_ in ("first", alone), ("second", again):
+            label = f"{name.title()} result"
             self.addParameter(_result(name, label, help_, optional=name != "first"))
             run = QgsProcessingParameterString(f"{name}.run", f"{label}: Run", optional=True)
             self.addParameter(described(run, "A run's number, or the word today. By default all."))
@@ -100,7 +101,7 @@ class Export(Algorithm):
             "format", "Format", FORMATS, False, "xlsx", False, True
         )
         self.addParameter(
-            _result("result", "Result", "Like it, the export holds single incidents.")
+            _result("result", "Result", "Its export holds single incidents, as it does.")
         )
         self.addParameter(described(formats, "A shapefile's short names are listed in fields.csv."))
         self.addParameter(QgsProcessingParameterFolderDestination(OUTPUT, "Folder"))

@@ -4,11 +4,13 @@ import os
 import shutil
 import sys
 import traceback
+from pathlib import Path
 
 import pyplugin_installer
 import pytest
 import qgis.utils
 from desktop import DEMO, ROOT, WORK, add_csv, add_raster, idle, iface, project
+from osgeo_utils.samples import validate_gpkg
 from qgis.core import QgsProcessingFeedback, QgsSettings
 from qgis.PyQt.QtWidgets import QApplication, QDialog
 
@@ -26,7 +28,12 @@ def existing_engine():
 
 @pytest.fixture(autouse=True)
 def clean_desktop(monkeypatch, existing_engine):
-    """The checkout's environment is the engine. An error in a slot fails the test."""
+    """The checkout's environment is the engine.
+
+    An error in a slot fails the test, as does a result that GDAL's validator faults.
+    """
+    from geoems_qgis import groups
+
     errors = []
 
     def keep(kind, error, trace, *_, **__):
@@ -40,10 +47,14 @@ def clean_desktop(monkeypatch, existing_engine):
     for window in QApplication.topLevelWidgets():
         if isinstance(window, QDialog) and window.isVisible():
             window.close()
+    results = {groups.path_of(group) for group in groups.all_in(project)}
     project.clear()
     iface.messageBar().clearWidgets()
     idle()
     assert not errors, errors[0]
+    strict = {"abort_at_first_error": False, "extra_checks": True, "warning_as_error": True}
+    for result in filter(Path.exists, results):
+        assert validate_gpkg.check(str(result), **strict) == []
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ from desktop import (
     wait_for,
 )
 from geoems_qgis import groups, playback
-from qgis.core import QgsPointXY
+from qgis.core import QgsPointXY, QgsVectorLayerTemporalContext
 
 
 def sites_of(layer):
@@ -207,6 +207,13 @@ def test_a_simulated_day_plays_and_a_what_if_has_a_paired_interval(dock):
     assert 0 <= day.begin().secsTo(min(times)) < 3600
     assert max(times) <= day.end()
     assert clock.frameDuration().minutes() == 2
+    aircraft = groups.layer_named(dock.runs.group, "aircraft")
+    starts = [crew["start_time"] for crew in aircraft.getFeatures()]
+    frame = clock.dateTimeRangeForFrameNumber(day.begin().secsTo(starts[0]) // 120)
+    context = QgsVectorLayerTemporalContext()
+    context.setLayer(aircraft)
+    shown = aircraft.getFeatures(aircraft.temporalProperties().createFilterString(context, frame))
+    assert {crew["start_time"] for crew in shown} == {starts[0]}
 
     press(dock, "Change This Plan")
     assert evaluate(dock)[2] == "none"
