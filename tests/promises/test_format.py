@@ -1,0 +1,66 @@
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import geoems
+from geoems.results.geopackage import FORMAT_VERSION
+from geoems.tools import TOOLS
+
+HERE = Path(__file__).parent
+FIXTURES = sorted(HERE.glob("format-*/*.gpkg"))
+
+
+def test_the_current_format_has_a_fixture_from_every_tool():
+    assert {path.stem for path in HERE.glob(f"format-{FORMAT_VERSION}/*.gpkg")} == {
+        *TOOLS,
+        "compare",
+    }
+
+
+@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_released_result_opens_whole(fixture, tmp_path):
+    result = geoems.load(path := Path(shutil.copy(fixture, tmp_path)))
+    frames = result.layers | result.tables
+    with closing(sqlite3.connect(path)) as database:
+        names = {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
+        assert set(frames) >= names - {"geoems_meta", "layer_styles"}
+        for name, frame in frames.items():
+            rows = database.execute(f'SELECT * FROM "{name}"')
+            assert {column[0] for column in rows.description} - {"fid", "geom"} <= set(
+                frame.columns
+            )
+            assert len(rows.fetchall()) == len(frame)
+        [(runs,)] = database.execute("SELECT value FROM geoems_meta WHERE key = 'runs'")
+    for run, kept in zip(result.runs, json.loads(runs), strict=True):
+        assert {key: getattr(run, key) for key in kept} == kept
+    assert result.to_dict()["tool"] == fixture.stem
+    assert result._view.title in str(result)
+    assert result._view.title in result.report(tmp_path / "old.html").read_text(encoding="utf-8")
+
+
+def test_a_released_plan_still_serves_as_input_and_in_a_comparison():
+    old = HERE / "format-1" / "locate.gpkg"
+    kept = geoems.load(old)
+    demand = kept.layers["demand"].query("run == 2")
+    again = geoems.access.run(
+        demand=demand, sites={"path": old, "layer": "sites", "run": 2}, threshold_min=30
+    )
+    assert again.runs[0].metrics["covered"] == kept.runs[1].metrics["covered"]
+    assert (
+        geoems.compare(f"{old}:1", f"{old}:2").runs[0].metrics["today_objective"]
+        == kept.runs[0].objective
+    )
+
+
+def test_a_newer_format_gets_a_clear_message(tmp_path, geoems_command):
+    path = shutil.copy(FIXTURES[0], tmp_path)
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE geoems_meta SET value = '99' WHERE key = 'format_version'")
+    ran = geoems_command("report", path)
+    assert ran.status == 2
+    assert "has format 99" in ran.err
+    assert "Upgrade geoems" in ran.err
