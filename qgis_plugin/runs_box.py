@@ -173,8 +173,8 @@ class RunsBox(QWidget):
             self.decide.act_on(self.result, run["number"])
             self.play_button.setVisible(bool(playback.timed_layers(self.group)))
             self.figures.fill(*_figures_table(self.result, self.result.rows[rows[0].row()]))
-            texts = run["finding"], self.result.meta["view"].get("conclusion", ())
-            self.finding.say("\n\n".join(" ".join(text) for text in texts if text))
+            conclusion = self.result.meta["view"].get("conclusion", ())
+            self.finding.say("\n\n".join([*run["finding"], *conclusion]))
             self.switched.emit()
 
 

@@ -110,11 +110,11 @@ def _legs(case: Case, number: int, call: Any, job: Any, crews: Any, names: Any) 
 
 
 def _steps(leg: _Leg) -> Iterator[_Leg]:
-    """Where the crew is at each tick of the clock."""
+    """Where the crew is at each tick. A step ends a second early, or QGIS would draw two."""
     for minute in np.arange(np.ceil(leg.start / STEP_MIN), leg.end / STEP_MIN) * STEP_MIN:
         share = (minute - leg.start) / (leg.end - leg.start)
         place = leg.origin + (leg.destination - leg.origin) * share
-        yield leg._replace(start=minute, end=minute + STEP_MIN, origin=place)
+        yield leg._replace(start=minute, end=minute + STEP_MIN - 1 / 60, origin=place)
 
 
 def _timed(case: Case, legs: list[_Leg], km: Floats, shapes: Any) -> gpd.GeoDataFrame:

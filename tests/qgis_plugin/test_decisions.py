@@ -67,6 +67,7 @@ def test_the_panel_reports_exports_and_compares(dock, own, opened_files, monkeyp
     assert "xl/workbook.xml" in zipfile.ZipFile(own.with_suffix(".xlsx")).namelist()
 
     choose(dock.runs.decide.compare_button, "With a File")
+    opened_dialog().setParameters({"first": str(own)})
     assert opened_dialog().createProcessingParameters()["second"] == str(own)
     choose(dock.runs.decide.compare_button, "Its Other Runs")
     assert cells(dock.runs.figures)[0][1:] == [many, few]

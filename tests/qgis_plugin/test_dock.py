@@ -22,6 +22,7 @@ from desktop import (
 )
 from geoems_qgis import groups, playback
 from qgis.core import QgsPointXY, QgsVectorLayerTemporalContext
+from qgis.PyQt.QtCore import QDateTime
 
 
 def sites_of(layer):
@@ -30,6 +31,15 @@ def sites_of(layer):
 
 def place(site):
     return site.geometry().asPoint()
+
+
+def on_the_clock(moment):
+    """Whatever its time zone, which the temporal controller disregards."""
+    return QDateTime(moment.date(), moment.time())
+
+
+def start_of(feature):
+    return on_the_clock(feature["start_time"])
 
 
 def evaluate(dock):
@@ -200,20 +210,18 @@ def test_a_simulated_day_plays_and_a_what_if_has_a_paired_interval(dock):
     clock.pause()
     layers = playback.timed_layers(dock.runs.group)
     assert all(dock.runs.group.findLayer(layer).isVisible() for layer in layers)
-    times = [
-        f[each.temporalProperties().startField()] for each in layers for f in each.getFeatures()
-    ]
+    times = [start_of(feature) for each in layers for feature in each.getFeatures()]
     day = clock.temporalExtents()
-    assert 0 <= day.begin().secsTo(min(times)) < 3600
-    assert max(times) <= day.end()
+    assert 0 <= on_the_clock(day.begin()).secsTo(min(times)) < 3600
+    assert max(times) <= on_the_clock(day.end())
     assert clock.frameDuration().minutes() == 2
     aircraft = groups.layer_named(dock.runs.group, "aircraft")
-    starts = [crew["start_time"] for crew in aircraft.getFeatures()]
-    frame = clock.dateTimeRangeForFrameNumber(day.begin().secsTo(starts[0]) // 120)
+    second = sorted(map(start_of, aircraft.getFeatures()))[1]
+    frame = clock.dateTimeRangeForFrameNumber(on_the_clock(day.begin()).secsTo(second) // 120)
     context = QgsVectorLayerTemporalContext()
     context.setLayer(aircraft)
     shown = aircraft.getFeatures(aircraft.temporalProperties().createFilterString(context, frame))
-    assert {crew["start_time"] for crew in shown} == {starts[0]}
+    assert set(map(start_of, shown)) == {second}
 
     press(dock, "Change This Plan")
     assert evaluate(dock)[2] == "none"

@@ -8,6 +8,11 @@ from geoems_qgis.result import Result
 from qgis.core import QgsRenderContext, QgsVectorLayer
 
 
+def styles_of(result):
+    """From the top down. A view also describes layers that a result may lack."""
+    return [s for s in result.meta["view"]["styles"][::-1] if s["layer"] in result.meta["layers"]]
+
+
 def assert_styled(layer, style):
     """The legend is the view's, and every feature has a symbol."""
     renderer = layer.renderer()
@@ -24,13 +29,13 @@ def assert_styled(layer, style):
 
 
 def test_a_layer_opened_on_its_own_has_its_style(swept):
-    for style in Result.read(swept).meta["view"]["styles"]:
+    for style in styles_of(Result.read(swept)):
         assert_styled(QgsVectorLayer(f"{swept}|layername={style['layer']}"), style)
 
 
 def test_the_plugins_group_is_in_the_views_order_and_draws_its_colours_and_names(swept, dock):
     dock.open_result(swept)
-    styles = dock.runs.result.meta["view"]["styles"][::-1]
+    styles = styles_of(dock.runs.result)
     layers = [layer for layer in groups.layers_of(dock.runs.group) if layer.isSpatial()]
     assert [layer.name() for layer in layers] == [style["title"] for style in styles]
     for layer, style in zip(layers, styles, strict=True):
@@ -53,7 +58,7 @@ def test_the_project_opens_after_its_folder_is_moved_and_shows_one_run(swept, tm
     for number, run in enumerate(switch.children(), 1):
         run.setItemVisibilityChecked(True)
         layers = project.layerTreeRoot().checkedLayers()
-        for layer, style in zip(layers, result.meta["view"]["styles"][::-1], strict=True):
+        for layer, style in zip(layers, styles_of(result), strict=True):
             assert layer.source().startswith(str(moved))
             assert layer.uniqueValues(layer.fields().indexOf("run")) == {number}
             assert_styled(layer, style)
