@@ -54,7 +54,7 @@ if [ $# -gt 0 ]; then
     exit
 fi
 # The whole suite runs in two halves at once.
-half="test_set_up.py or test_algorithm.py or test_inputs.py"
+half="test_set_up.py or test_algorithm.py or test_inputs.py or test_studies.py"
 status=0
 in_qgis -k "$half" > "$work/half.log" 2>&1 &
 in_qgis -k "not ($half)" || status=1

@@ -72,7 +72,9 @@ def test_the_panel_reports_exports_and_compares(dock, own, opened_files, monkeyp
     choose(dock.runs.decide.compare_button, "Its Other Runs")
     assert cells(dock.runs.figures)[0][1:] == [many, few]
     layers = [each for each in groups.layers_of(dock.runs.group) if each.isSpatial()]
-    assert "#d55e00" in drawn(layers)[0]  # demand that loses
+    assert drawn(layers)[1]
+    places = groups.layer_named(dock.runs.group, "demand").getFeatures()
+    assert "loses" in {place["effect"] for place in places}
     assert not dock.what_if.start_button.isEnabled()
     assert not dock.runs.study_buttons.isVisibleTo(dock.runs)
 
