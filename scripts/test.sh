@@ -8,6 +8,10 @@ cd "$(dirname "$0")/.."
 export VIRTUAL_ENV="$PWD/.venv" PATH="$PWD/.venv/bin:$PATH"
 uv pip install --quiet --compile-bytecode --constraint constraints.txt --editable ".[dev]"
 
+# QGIS is installed meanwhile, as the next steps use one core.
+[ $# -gt 0 ] || bash scripts/test_plugin.sh --install &
+installing=$!
+
 # The report is tested in a real browser.
 if ! command -v chromium chromium-browser google-chrome > /dev/null; then
     if [ "$(id -u)" != 0 ] || ! command -v apt-get > /dev/null; then
@@ -23,4 +27,5 @@ mypy
 lint-imports
 mkdocs build --strict --quiet
 pytest --numprocesses auto "$@"
+wait "$installing"
 [ $# -gt 0 ] || bash scripts/test_plugin.sh

@@ -55,8 +55,8 @@ def solve(case: Case, _watch: Watch) -> Outcome:
         far = np.isinf(costs.travel.off_road_km(costs.demand.km))
         metrics["off_road"] = reach.weight[far].sum()
     finding = [
-        f"The plan has {counted(len(sites), 'site')}.",
         *reach.sentences(),
+        f"The plan has {counted(len(sites), 'site')}.",
         *_gap(reach, costs),
     ]
     if off_road := metrics.get("off_road"):

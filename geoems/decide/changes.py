@@ -35,20 +35,33 @@ def figure_change(before: Plan, after: Plan, field: str) -> Interval:
 def site_changes(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame) -> dict[str, Any]:
     """The layers `sites`, `today` and `moves`.
 
-    A site has moved if it closes, another opens, and each is the other's nearest in its plan.
+    A site has moved if it closes and another opens, and each is the other's nearest in its plan,
+    or else is its only namesake.
     """
     km, kept = apart_km(after, before), matched(after, before)
     nearest = km.argmin(axis=1)
     is_mutual = km.argmin(axis=0)[nearest] == np.arange(len(after))
     moved = (kept == NONE) & is_mutual & ~np.isin(nearest, kept) & np.isfinite(km.min(axis=1))
     origin = np.where(moved, nearest, kept)
+    alike = (
+        after["name"].to_numpy(object)[:, None] == before["name"].to_numpy(object)
+    ) & np.isfinite(km)
+    alike[origin != NONE] = alike[:, origin[origin != NONE]] = False
+    renewed, namesake = np.nonzero(
+        alike & (alike.sum(axis=0) == 1) & (alike.sum(axis=1) == 1)[:, None]
+    )
+    origin[renewed], moved[renewed] = namesake, True
     change = np.select([moved, kept == NONE], ["moved", "opened"], "kept")
     fate = np.full(len(before), "closed", object)
     fate[origin[origin != NONE]] = change[origin != NONE]
     count_before = np.append(before["count"].to_numpy(), 0)[origin]
-    starts, ends = before.iloc[nearest[moved]], after[moved]
+    starts, ends = before.iloc[origin[moved]], after[moved]
     xy = np.stack([shapely.get_coordinates(each.geometry) for each in (starts, ends)], axis=1)
-    moves = {"name": ends["name"], "from_name": starts["name"], "moved_km": km.min(axis=1)[moved]}
+    moves = {
+        "name": ends["name"],
+        "from_name": starts["name"],
+        "moved_km": km[moved, origin[moved]],
+    }
     return {
         "sites": _marked(after, change=change, count_today=count_before),
         "today": _marked(before, change=fate),

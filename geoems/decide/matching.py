@@ -3,7 +3,6 @@
 import geopandas as gpd
 import numpy as np
 import shapely
-from scipy.optimize import linear_sum_assignment
 
 from geoems.arrays import Floats, Ints
 from geoems.results.layers import km_per_unit
@@ -24,6 +23,8 @@ def apart_km(sites: gpd.GeoDataFrame, others: gpd.GeoDataFrame) -> Floats:
 
 def matched(sites: gpd.GeoDataFrame, others: gpd.GeoDataFrame, within_km: float = SAME_KM) -> Ints:
     """For each site, the other that stands in its place. Namesakes pair first at one position."""
+    from scipy.optimize import linear_sum_assignment  # every study loads this file, and few need it
+
     km = apart_km(sites, others)
     renamed = sites["name"].to_numpy(object)[:, None] != others["name"].to_numpy(object)
     cost = np.where(km <= within_km, km / within_km + 1e-6 * renamed, km.size + 1)

@@ -22,9 +22,11 @@ def text_style(text: str) -> dict[str, Any]:
 def drawable(text: str) -> str:
     """The text on one line, with each letter that no installed font has spelt in Latin ones."""
     letters = " ".join(text.split())
-    return "".join(
-        letter if _family_with(letter) else anyascii(letter) or "?" for letter in letters
-    )
+    return "".join(letter if _family_with(letter) else _in_latin(letter) for letter in letters)
+
+
+def _in_latin(letter: str) -> str:
+    return (letter.isprintable() and anyascii(letter)) or "?"
 
 
 @cache

@@ -170,7 +170,7 @@ def by_size(values: Floats, colour: str, unit: str) -> tuple[Symbol, ...]:
     limits = [0.0, *map(float, ladder[: np.searchsorted(ladder, top) + 1][-4:])]
     return tuple(
         Symbol(
-            f"{low:,g} to {high:,g} {unit}" if low else f"up to {high:,g} {unit}",
+            f"{_plain(low)} to {_plain(high)} {unit}" if low else f"up to {_plain(high)} {unit}",
             colour,
             between=(low, high),
             size_mm=size,
@@ -180,3 +180,7 @@ def by_size(values: Floats, colour: str, unit: str) -> tuple[Symbol, ...]:
         )
         for low, high, size in zip(limits, limits[1:], (0.9, 1.7, 2.8, 4.4), strict=False)
     )
+
+
+def _plain(limit: float) -> str:
+    return f"{limit:,.12f}".rstrip("0").rstrip(".")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from threading import Lock
 from typing import Any
 
 import contourpy
@@ -15,6 +16,7 @@ from geoems.spatial.costs import Costs
 from geoems.spatial.travel import Travel
 
 POINTS = 90_000
+_RASTERIO = Lock()  # it hides a warning of its own in a way that fails between threads
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,9 @@ class Surface:
         to_crs = Affine(step, 0, self.x[0] - step / 2, 0, step, self.y[0] - step / 2)
         parts: list[list[Any]] = [[] for _ in range(sites)]
         numbers = self.site.astype(np.int32)
-        for shape, site in rasterio.features.shapes(numbers, numbers >= 0, transform=to_crs):
+        with _RASTERIO:
+            shapes = list(rasterio.features.shapes(numbers, numbers >= 0, transform=to_crs))
+        for shape, site in shapes:
             parts[int(site)].append(shapely.geometry.shape(shape))
         return [self._on_land(polygons) for polygons in parts]
 

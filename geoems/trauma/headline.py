@@ -1,7 +1,7 @@
 """A run's main figures, and the sentences that say them."""
 
 from geoems.errors import counted
-from geoems.results.wording import amount
+from geoems.results.wording import amount, percent
 from geoems.trauma.horizon import Rollout
 from geoems.trauma.programme import Programme
 from geoems.trauma.rollout import mean_figures
@@ -44,7 +44,7 @@ def finding(programme: Programme, metrics: dict[str, float], reached: float) -> 
         opening = f"I{mean}" if "periods" in kinds else f"{opening}, i{mean}"
     sentences = [
         f"{opening}, {amount(reached, total)} of "
-        f"{amount(total, total)} patients a day ({metrics['reached_share']:.1%}) are at a centre "
+        f"{amount(total, total)} patients a day ({percent(metrics['reached_share'])}) are at a centre "
         f"within {options.threshold_min:g} minutes: {patients('ground')} by ground and "
         f"{patients('air')} by air."
     ]

@@ -126,15 +126,15 @@ def test_a_bad_study_file(text, message, write, geoems_command):
 def test_a_result_is_written_beside_a_file_that_was_locked_meanwhile(
     study, geoems_command, monkeypatch
 ):
-    solve_all = commands.solve_all
+    carry_out = commands.carry_out
     assert geoems_command("run", study).status == 0
     with closing(sqlite3.connect("study.gpkg")) as elsewhere:
 
         def while_it_is_opened(*arguments):
             elsewhere.execute("BEGIN EXCLUSIVE")
-            return solve_all(*arguments)
+            return carry_out(*arguments)
 
-        monkeypatch.setattr(commands, "solve_all", while_it_is_opened)
+        monkeypatch.setattr(commands, "carry_out", while_it_is_opened)
         assert (
             "the result is study-2.gpkg"
             in geoems_command("run", study, "--json").json["warnings"][0]

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import geoems
+from geoems.results.result import write_geopackage
 
 
 @pytest.fixture
@@ -21,3 +22,14 @@ def line(tmp_path):
         )
 
     return run
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write a result's GeoPackage alone, as its pictures take long."""
+
+    def saved(result, name):
+        write_geopackage(result, tmp_path / name)
+        return tmp_path / name
+
+    return saved

@@ -30,6 +30,11 @@ def test_sites_figures_and_places_change_as_worked_out_by_hand(line):
     assert (metrics["gains_share"], metrics["loses_share"]) == pytest.approx((0.275, 0.325))
 
 
+def test_a_site_that_keeps_its_name_has_moved_however_far(line):
+    result = geoems.compare(line(BEFORE), line(BEFORE | {"Z": 10}))
+    assert result.runs[0].finding[-1] == "2 sites stay. Moved: Z to Z (80.0 km)."
+
+
 def test_a_plan_beside_itself_shows_no_change(line):
     simulated = geoems.run_study(WALES, {"evaluate": True, "replications": 4})
     for plan in line(BEFORE), simulated:
@@ -82,9 +87,9 @@ def test_as_scored_shows_what_an_assumption_changes(line):
         geoems.compare(sweep, line(BEFORE, demand={"where": "x < 25"}), as_scored=True)
 
 
-def test_options_that_only_choose_a_plan_need_no_inputs(line, tmp_path):
+def test_options_that_only_choose_a_plan_need_no_inputs(line, saved, tmp_path):
     sweep = line(BEFORE | AFTER, geoems.locate, open_sites=[1, 2, 3])
-    file = sweep.save(tmp_path / "sweep.gpkg")[0]
+    file = saved(sweep, "sweep.gpkg")
     (tmp_path / "villages.csv").unlink()
     result = geoems.compare(file)
     assert [run.label for run in result.runs] == [f"sweep (open_sites = {n})" for n in (2, 3)]
@@ -116,7 +121,7 @@ def test_plans_that_cannot_be_scored_alike_are_refused_with_the_reason(line, tmp
         geoems.compare(first, second)
 
 
-def test_demand_from_a_dataframe_serves_until_the_result_is_saved(line, tmp_path):
+def test_demand_from_a_dataframe_serves_until_the_result_is_saved(line, saved, tmp_path):
     def plan(sites, people):
         frame = pd.DataFrame({"x": [1, 27], "y": 1, "people": people})
         return line(sites, demand={"path": None, "data": frame})
@@ -124,7 +129,7 @@ def test_demand_from_a_dataframe_serves_until_the_result_is_saved(line, tmp_path
     first, second = plan(BEFORE, [1, 3]), plan(AFTER, [3, 1])
     assert changes(geoems.compare(first, second)).loc["covered_share", "change"] == 0.75
     with pytest.raises(geoems.InputError, match="demand came from a DataFrame"):
-        geoems.compare(first.save(tmp_path / "first.gpkg")[0], second)
+        geoems.compare(saved(first, "first.gpkg"), second)
 
 
 def test_districts_show_before_and_after(line):
@@ -135,9 +140,9 @@ def test_districts_show_before_and_after(line):
     assert np.average(change, weights=table["demand_total"]) == pytest.approx(-0.025)
 
 
-def test_the_command_writes_a_result_and_never_over_one_that_it_read(line, geoems_command):
-    line(BEFORE).save("a.gpkg")
-    line(AFTER).save("b.gpkg")
+def test_the_command_writes_a_result_and_never_over_one_that_it_read(line, saved, geoems_command):
+    saved(line(BEFORE), "a.gpkg")
+    saved(line(AFTER), "b.gpkg")
     [run] = geoems_command("compare", "a.gpkg", "b.gpkg", "--json").json["runs"]
     assert run["metrics"]["change_covered_share"] == pytest.approx(-0.025)
     assert "Moved: B to C (8.0 km)" in str(geoems.load("comparison.gpkg")).replace("\n", " ")
@@ -159,8 +164,8 @@ def test_the_command_writes_a_result_and_never_over_one_that_it_read(line, geoem
         (["report", "a.gpkg", "--out", "a.gpkg"], "must end in .html"),
     ],
 )
-def test_what_is_no_plan_gets_a_clear_message(line, geoems_command, arguments, message):
-    line(BEFORE).save("a.gpkg")
+def test_what_is_no_plan_gets_a_clear_message(line, saved, geoems_command, arguments, message):
+    saved(line(BEFORE), "a.gpkg")
     ran = geoems_command(*arguments)
     assert ran.status == 2
     assert message in ran.err

@@ -62,10 +62,10 @@ def test_speeds_are_not_said_to_be_harmless_where_only_distance_counts(line):
     assert "speeds" not in " ".join(result.runs[0].finding)
 
 
-def test_it_is_off_unless_asked_for_and_survives_saving(line, tmp_path):
+def test_it_is_off_unless_asked_for_and_survives_saving(line, saved, tmp_path):
     assert "robustness" not in line(SITES).tables
     result = line(SITES, robustness={"resamples": 2}, threshold_min=[5, 10])
-    loaded = geoems.load(result.save(tmp_path / "tested.gpkg")[0])
+    loaded = geoems.load(saved(result, "tested.gpkg"))
     planned = loaded.tables["robustness"].query("kind == 'as planned'")
     assert list(planned["covered_share"]) == pytest.approx([0.7, 0.9])
 

@@ -75,8 +75,6 @@ def test_a_seed_gives_the_same_simulation_here_and_on_a_cluster(cluster, demo):
     assert_same(here, geoems.run_study(study, changes | {"scheduler": cluster.address}))
 
 
-# rasterio hides this warning of its own in a way that fails between threads.
-@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 @pytest.mark.parametrize(
     ("tool", "options"),
     [

@@ -50,7 +50,7 @@ class Driving:
             return Legs(back.cost.T, back.km.T)
         require_few_pairs(len(origins) * len(destinations))
         starts, ends = self._points(origins), self._points(destinations)
-        rows = partial(_rows, self._graph, self.network.km, starts, ends, len(destinations), limit)
+        rows = partial(_rows, self._graph, starts, ends, len(destinations), limit)
         tasks = np.array_split(np.arange(len(origins)), len(origins) // _ORIGINS_A_TASK + 1)
         stop = Event()
         parts = parallel_map(partial(rows, stop), tasks, workers=self.workers, stop=stop)
@@ -84,7 +84,7 @@ class Driving:
         roads = self.network
         cost = roads.km if self.in_km else roads.minutes / self.speed_factor
         forward, backward = (roads.forward, roads.backward)[:: -1 if self.is_reversed else 1]
-        return graph_of(roads.junctions, roads.tail, roads.head, cost, forward, backward)
+        return graph_of(roads.junctions, roads.tail, roads.head, cost, roads.km, forward, backward)
 
     def _points(self, points: Floats) -> Points:
         anchors = self.snap(points)
@@ -99,8 +99,11 @@ class Driving:
         starts, ends = self._points(origins), self._points(destinations)
         starts = _some(starts._replace(tally=starts.place.astype(float)), chosen[starts.place])
         ends = ends._replace(tally=np.zeros(len(ends.place)))
-        nothing = np.zeros(len(self.network.km))
-        return search(self._graph, nothing, starts, ends, len(destinations), np.inf)
+        graph = self._graph
+        graph = graph._replace(
+            tally=np.zeros(len(graph.tally)), arc_tally=np.zeros(len(graph.arc_end))
+        )
+        return search(graph, starts, ends, len(destinations), np.inf)
 
 
 def _some(points: Points, chosen: Bools) -> Points:
@@ -109,7 +112,6 @@ def _some(points: Points, chosen: Bools) -> Points:
 
 def _rows(
     graph: Graph,
-    km: Floats,
     starts: Points,
     ends: Points,
     places: int,
@@ -120,5 +122,5 @@ def _rows(
     costs, distances = np.empty((2, len(origins), places))
     for row, origin in enumerate(origins if not stop.is_set() else ()):
         own = _some(starts, starts.place == origin)
-        costs[row], distances[row] = search(graph, km, own, ends, places, limit * SLACK)
+        costs[row], distances[row] = search(graph, own, ends, places, limit * SLACK)
     return costs, distances

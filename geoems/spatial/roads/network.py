@@ -13,7 +13,7 @@ from geoems.spatial.roads.rules import Rules
 from geoems.spatial.roads.ways import Ways
 
 FRAGMENT_KM = 5.0  # cut-off roads shorter than this are a flaw in the data; longer, an island
-_SAME_KM = 1e-6
+_SAME_KM, _TILE_KM = 1e-6, 1.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,9 @@ def build(ways: Ways, rules: Rules, credit: str) -> Network:
     is_first, is_last = np.diff(way, prepend=-1) != 0, np.diff(way, append=-1) != 0
     is_junction = is_first | is_last | (np.bincount(vertex) > 1)[vertex]
     junction = np.full(len(way), -1)
-    junction[is_junction], distinct = pd.factorize(vertex[is_junction])
+    # Neighbours get near numbers, so that a search finds them together in memory.
+    by_tile = np.flatnonzero(is_junction)[np.lexsort((xy[is_junction] // _TILE_KM).T)]
+    junction[by_tile], distinct = pd.factorize(vertex[by_tile])
 
     start = np.flatnonzero(~is_last)
     opens, closes = is_junction[start], is_junction[start + 1]
