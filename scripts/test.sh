@@ -25,7 +25,7 @@ ruff check .
 ruff format --check .
 mypy
 lint-imports
-mkdocs build --strict --quiet
+mkdocs build --strict
 pytest --numprocesses auto "$@"
 wait "$installing"
 [ $# -gt 0 ] || bash scripts/test_plugin.sh

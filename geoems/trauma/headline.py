@@ -44,8 +44,8 @@ def finding(programme: Programme, metrics: dict[str, float], reached: float) -> 
         opening = f"I{mean}" if "periods" in kinds else f"{opening}, i{mean}"
     sentences = [
         f"{opening}, {amount(reached, total)} of "
-        f"{amount(total, total)} patients a day ({percent(metrics['reached_share'])}) are at a centre "
-        f"within {options.threshold_min:g} minutes: {patients('ground')} by ground and "
+        f"{amount(total, total)} patients a day ({percent(metrics['reached_share'])}) are at a "
+        f"centre within {options.threshold_min:g} minutes: {patients('ground')} by ground and "
         f"{patients('air')} by air."
     ]
     if (change := metrics.get("change_objective")) is not None:
