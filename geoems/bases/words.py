@@ -9,11 +9,12 @@ from geoems.bases.problem import DOCTOR, NO_SITE
 from geoems.bases.service import Service
 from geoems.bases.stands import SAME_PLACE_KM
 from geoems.compute.watch import Watch
-from geoems.errors import counted, some
+from geoems.errors import counted, private, some
 from geoems.results.wording import amount
 
 RULE_DRIVES = 0.02  # the share rule gets a warning when it adds more than this share of flying
 _POOR_CONSENSUS = 0.01
+_FEW = 10
 _MOST_DESCRIBED = 4
 _COMPASS = "east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east"
 
@@ -129,6 +130,8 @@ def whereabouts(case: Case, plan: Service) -> list[str]:
             where = (
                 f"at {lat:.3f}, {lon:.3f}" if np.isfinite(lat) else f"at {km[0]:.1f}, {km[1]:.1f}"
             )
+        if plan.bases.site[base] == NO_SITE and 0 < plan.load[base] < _FEW:
+            where = private(where)  # it may well stand on an incident
         parts.append(f"Base {base + 1}{f' ({teams})' if teams else ''} is {where}.")
     return parts
 

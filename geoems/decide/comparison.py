@@ -21,15 +21,16 @@ from geoems.results.effects import (
     SAME,
     effect_shares,
     effects,
-    half_widths,
     judgement,
     signed,
+    values_of,
     who_gains,
 )
 from geoems.results.layers import layer
 from geoems.results.result import Result
 from geoems.results.run import Outcome, Run, plain
 from geoems.results.view import Benefit, View
+from geoems.results.wording import percent
 from geoems.spatial.files import checksums
 
 
@@ -139,7 +140,13 @@ def _beside(before: Plan, after: Plan, view: View) -> Outcome:
             said = f"{steps}, by {signed(change, figure)}: {verdict}"
             said = f"stays at {texts[0]}" if verdict == SAME else said
             finding.append(f"The figure '{figure.label}' {said}.")
-    finding += [who_gains(metrics, benefit.figure), about_sites(layers)]
+    if view.left_out:
+        shares = [percent(plan.figure(view.left_out).mean) for plan in (before, after)]
+        if shares[0] != shares[1]:
+            finding.append(
+                f"It leaves out demand that is not served: {', and then '.join(shares)}."
+            )
+    finding += [who_gains(metrics, benefit), about_sites(layers)]
     tables = {"changes": pd.DataFrame(rows)} | _districts(before, after, view)
     objective = plain(metrics.pop("objective", None))
     layers = {name: frame for name, frame in layers.items() if len(frame)}
@@ -154,23 +161,20 @@ def _places(before: Plan, after: Plan, benefit: Benefit) -> Any:
             f"'{before.name}' and '{after.name}' hold different demand. Run both studies again on "
             "the same files."
         )
-    was, now = (
-        rows[name].to_numpy(float, na_value=np.nan)
-        for rows, name in ((old, before.prefix + field), (new, after.prefix + field))
-    )
-    noise = np.hypot(
-        half_widths(old, before.prefix + field), half_widths(new, after.prefix + field)
-    )
-    names = {name: new[name] for name in ("demand_id", "area_id", "name") if name in new}
-    fields = {"weight": weight, field: now, f"today_{field}": was, f"change_{field}": now - was}
-    effect = effects(was, now, benefit.figure, noise)
-    return layer(names | fields | {"effect": effect}, new.geometry, new.crs)
+    fields = {name: new[name].array for name in ("demand_id", "area_id", "name") if name in new}
+    fields["weight"] = weight
+    for prefix, plan, rows in ("", after, new), ("today_", before, old):
+        own = (name for name in benefit.fields if plan.prefix + name in rows)
+        fields |= {prefix + name: values_of(rows, plan.prefix + name) for name in own}
+    fields[f"change_{field}"] = fields[field] - fields[f"today_{field}"]
+    fields["effect"] = effects(pd.DataFrame(fields), benefit)
+    return layer(fields, new.geometry, new.crs)
 
 
 def _districts(before: Plan, after: Plan, view: View) -> dict[str, pd.DataFrame]:
     """The plan's districts, with the first plan's figures if it has the same districts."""
     old, new = before.rows("districts"), after.rows("districts")
-    if new is None:
+    if new is None or after.is_today:
         return {}
     table = new.drop(columns=["run", *new.filter(regex="^(today|change)_")]).reset_index(drop=True)
     same = old is not None and list(old["name"]) == list(new["name"])

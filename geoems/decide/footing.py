@@ -10,7 +10,7 @@ from typing import Any
 from geoems.decide.plans import Plan
 from geoems.decide.scoring import scoring, site_tables, whole_plan, without
 from geoems.errors import GeoemsError, InputError, some
-from geoems.options.base import ToolOptions
+from geoems.options.base import Options, ToolOptions
 from geoems.options.catalog import catalog
 from geoems.progress import Progress
 from geoems.results.result import Result
@@ -79,7 +79,7 @@ def _assumptions(plan: Plan) -> Iterator[tuple[str, Any]]:
     for table, group in site_tables(model).items():
         values = options.pop(table, None) or {}
         for entry in catalog(group):
-            if entry.kind == "number_or_column" and entry.key not in plan.sites.columns:
+            if entry.kind == "number_or_column" and entry.role != "search":
                 number = values.get(entry.key)
                 yield f"{table}.{entry.key}", None if isinstance(number, str) else number
     own = {k: v for k, v in options.items() if k not in (*ToolOptions.model_fields, "districts")}
@@ -117,7 +117,12 @@ def _scored_again(plan: Plan, first: Plan, stop: Event, show: Callable[[Progress
     if tool != plan.result.tool and len(site_tables(model)) > 1:
         raise InputError(f"A plan of {tool} has several kinds of site, and '{plan.name}' has one.")
     given = first.result._given[first.run.number - 1]
-    options = scoring(model, given, {"data": sites}, sites.columns)
+    own = plan.result._given[plan.run.number - 1] if tool == plan.result.tool else given
+    options = scoring(
+        model, given | _site_values(model, own, given), {"data": sites}, sites.columns
+    )
+    for table, group in site_tables(model).items():
+        options[table] |= _numbers(without(group, given.get(table) or {}, "search"))
     _require_files(first.result, options)
     study = prepare(tool, options, Path())
     before = first.result.record["checksums"]
@@ -130,6 +135,23 @@ def _scored_again(plan: Plan, first: Plan, stop: Event, show: Callable[[Progress
     if not result.runs[0].has_plan:
         raise InputError(" ".join(result.runs[0].finding))
     return Plan(plan.name, result, result.runs[0])
+
+
+def _site_values(
+    model: type[Options], own: Mapping[str, Any], first: Mapping[str, Any]
+) -> dict[str, Any]:
+    """A column or a condition is the plan's own. One number for all sites is an assumption."""
+    found = {}
+    for table in site_tables(model):
+        values, assumed = own.get(table) or {}, first.get(table) or {}
+        found[table] = {
+            k: v for k, v in values.items() if k not in _numbers(values) or k in assumed
+        }
+    return found
+
+
+def _numbers(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if isinstance(value, float)}
 
 
 def _require_files(result: Result, options: Mapping[str, Any]) -> None:

@@ -1,22 +1,22 @@
 """Test each plan of a result: score it in other situations, and solve again in them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from threading import Event
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from geoems.compute.watch import Watch
 from geoems.decide import stability
+from geoems.decide.findings import findings
 from geoems.decide.matching import SAME_KM
 from geoems.decide.scoring import scoring, site_tables, whole_plan, without
 from geoems.decide.situations import MOST_LOSSES, Situation, situations
-from geoems.errors import GeoemsError, counted, some
+from geoems.errors import GeoemsError
 from geoems.options.base import ToolOptions
 from geoems.options.catalog import catalog
 from geoems.options.parse import as_given, combinations, value_at
@@ -26,8 +26,7 @@ from geoems.results.assemble import by_name
 from geoems.results.layers import km_per_unit
 from geoems.results.result import Result
 from geoems.results.run import Outcome, Run, figure_of, plain
-from geoems.results.view import Column, View
-from geoems.results.wording import lowered
+from geoems.results.view import View
 from geoems.resume import SavedRuns
 from geoems.runner import Prepared, Tool, opened
 from geoems.solving import failed, solve_each
@@ -114,7 +113,8 @@ class _Test:
                 best.pop(situation, None)
         rows = [_row(s, o, best.get(s), view) for s, o in zip(tried, outcomes, strict=False)]
         table = pd.DataFrame(rows)
-        finding, layers = list(_said(table, view.judged, self._incidents())), {}
+        whole = table[table["kind"] != "loss"] if stop.is_set() else table  # for want of the worst
+        finding, layers = list(findings(whole, view, self.run, self._incidents())), {}
         if solutions := [each.layers["sites"] for each in best.values() if each.layers]:
             free_km = None if given.keys() & site_tables(model) else self._free_km()
             layers["stability"] = stability.stability(sites, solutions, free_km or SAME_KM)
@@ -181,6 +181,8 @@ def _row(situation: Situation, own: Outcome, best: Outcome | None, view: View) -
         "status": own.status,
         "note": own.metrics.get("eased", "") if own.layers else " ".join(own.finding),
     }
+    if view.left_out:
+        row[view.left_out] = own.metrics.get(view.left_out, math.nan)
     for prefix, outcome in ("", own), ("best_", best):
         figures = plain({**outcome.metrics, "objective": outcome.objective}) if outcome else {}
         for column in view.own_figures if not prefix else filter(None, [view.judged]):
@@ -189,35 +191,3 @@ def _row(situation: Situation, own: Outcome, best: Outcome | None, view: View) -
             if not math.isnan(figure.low):
                 row |= {f"{name}_low": figure.low, f"{name}_high": figure.high}
     return row
-
-
-def _said(table: pd.DataFrame, judged: Column | None, incidents: int) -> Iterator[str]:
-    if judged is None or table["status"].iloc[0] != "evaluated":
-        return
-    table = table[table["status"] != "no_plan"]
-
-    def value(row: "pd.Series[Any]") -> str:
-        figure = figure_of(row.to_dict(), judged.field)
-        return "has no answer" if math.isnan(figure.mean) else f"is {figure:{judged.format}}"
-
-    planned, others = value(table.iloc[0]), table[table["kind"].isin(["demand", "speed"])]
-    outcomes = [(row["situation"], value(row)) for _, row in others.iterrows()]
-    same = [situation for situation, outcome in outcomes if outcome == planned]
-    parts = [f"As planned, the figure '{judged.label}' {planned}."]
-    parts += [f"It is the same with {' or '.join(same)}."] * bool(same)
-    parts += [f"With {name}, it {outcome}." for name, outcome in outcomes if outcome != planned]
-    yield " ".join(parts)
-    if len(drawn := table[table["kind"] == "resample"][judged.field].dropna()):
-        yield (
-            f"Over {counted(len(drawn), 'resample')} of {counted(incidents, 'incident')}, it lies "
-            f"between {drawn.min():{judged.format}} and {drawn.max():{judged.format}}."
-        )
-    if len(losses := table[table["kind"] == "loss"]):
-        sign = 1 if judged.better == "lower" else -1
-        harm = np.nan_to_num(sign * losses[judged.field].to_numpy(float), nan=np.inf)
-        worst = losses.iloc[int(harm.argmax())]
-        tied = f", or any of {n - 1} more" if (n := np.isposinf(harm).sum()) > 1 else ""
-        which = lowered(worst["situation"]) + tied
-        yield f"At worst, if one site is lost, it {value(worst)}: {which}."
-        for note, rows in losses[losses["note"] != ""].groupby("note", sort=False):
-            yield f"{some(rows['situation'], 3)}: {note}"

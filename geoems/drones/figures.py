@@ -53,7 +53,7 @@ def by_district(
         found = {"unreached_share": unreached / np.where(total > 0, total, np.nan)}
         for name, limits in scored.districts.items():
             found |= with_limits(name, limits)
-        return found
+        return found | with_limits("objective", scored.districts["mean_wait_min"])
 
     return {
         "demand_total": total,

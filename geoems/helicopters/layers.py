@@ -29,7 +29,11 @@ def plan_layers(case: Case, score: Score, today: Score | None) -> dict[str, gpd.
     figures = {"weight": np.bincount(areas.within, areas.weight)} | _by_area(case, score)
     if today:
         before = _by_area(case, today)
-        figures |= {f"today_{name}": before[name] for name in ("reached", "mean_response_min")}
+        figures |= {
+            f"today_{name}{end}": before[name + end]
+            for name in ("reached", "mean_response_min")
+            for end in ("", "_low", "_high")
+        }
     names = {"area_id": np.arange(1, len(areas.shapes) + 1)}
     names |= {"name": case.demand.places.names} if areas.own else {}
     causes = np.array([figures[f"{cause}_per_year"] for cause in CAUSES])

@@ -131,7 +131,7 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
         },
         charts=tuple(_charts(tables)),
         yardstick=IN_TIME.field,
-        benefit=Benefit(_RESPONSE, "areas") if "sites" in layers else None,
+        benefit=Benefit(_RESPONSE, "areas", guard="reached") if "sites" in layers else None,
         texts={"-fit.toml": "fitted_study"} if "fitted_study" in tables else {},
     )
 

@@ -110,6 +110,7 @@ def reach_view(title: str, layers: Mapping[str, Any], tables: Mapping[str, Any])
         (curve,),
         benefit=benefit,
         yardstick=shown[0].field,
+        left_out="unreached_share" if shown[0].field.startswith("mean_") else None,
     )
 
 
@@ -149,4 +150,6 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
         return replace(shown, figures=(objective, *others))
     chance = Column("cover_chance", "Chance of a free vehicle in reach", ".0%", "higher")
     figures = (objective, EXPECTED, *others)
-    return replace(shown, figures=figures, benefit=Benefit(chance), yardstick=EXPECTED.field)
+    return replace(
+        shown, figures=figures, benefit=Benefit(chance), yardstick=EXPECTED.field, left_out=None
+    )

@@ -1,7 +1,7 @@
 """Who gains and who loses, and whether a figure's change is for the better."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from geoems.arrays import Floats
 from geoems.compute.intervals import Interval
 from geoems.results.run import figure_of
-from geoems.results.view import BLUE, NAVY, PALE_GREY, RED, Column
+from geoems.results.view import BLUE, NAVY, PALE_GREY, RED, Benefit, Column
 from geoems.results.wording import lowered, percent
 
 SAME, UNCLEAR = "no change", "no clear change"
@@ -26,26 +26,41 @@ COLOURS = {
 _ROUNDING = 1e-6
 
 
-def effects(before: Floats, after: Floats, figure: Column, noise: Any = 0.0) -> np.ndarray:
-    """What befalls each place. A blank means that no help comes, and `noise` what chance can do."""
-    gain = (before - after) if figure.better == "lower" else (after - before)
-    real = np.abs(gain) > _ROUNDING * np.fmax(np.abs(before), 1)
-    cases = {
-        NOW_REACHED: np.isnan(before) & ~np.isnan(after),
-        NOW_UNREACHED: np.isnan(after) & ~np.isnan(before),
-        SAME: ~real,
-        UNCLEAR: np.abs(gain) <= noise,
-        GAINS: gain > 0,
-    }
-    kind = np.select(list(cases.values()), list(range(len(cases))), len(cases))
-    return np.take(np.array([*cases, LOSES], object), kind)
+def values_of(rows: pd.DataFrame, field: str) -> Floats:
+    """NaN where a value is blank or infinite, or the field is absent."""
+    values = rows.reindex(columns=[field]).to_numpy(float, na_value=np.nan)[:, 0]
+    return np.where(np.isfinite(values), values, np.nan)
 
 
-def half_widths(rows: pd.DataFrame, field: str) -> Any:
-    """Of each row's 95% interval, or 0 where it has none."""
-    if f"{field}_low" not in rows:
-        return 0.0
-    return np.nan_to_num((rows[f"{field}_high"] - rows[f"{field}_low"]).to_numpy(float) / 2)
+def has_today(rows: pd.DataFrame, benefit: Benefit) -> bool:
+    return bool(np.isfinite(values_of(rows, f"today_{benefit.figure.field}")).any())
+
+
+def effects(
+    rows: pd.DataFrame, benefit: Benefit, gather: Callable[[Floats], Floats] = lambda each: each
+) -> np.ndarray:
+    """What befalls each place against today, or each area into which `gather` puts them."""
+
+    def read(field: str) -> tuple[Floats, Floats, Floats]:
+        """Before, after, and the change that chance alone could make."""
+        names = f"today_{field}", field
+        halves = [(values_of(rows, f"{n}_high") - values_of(rows, f"{n}_low")) / 2 for n in names]
+        before, after = (gather(values_of(rows, name)) for name in names)
+        return before, after, gather(np.hypot(*np.nan_to_num(halves)))
+
+    before, after, noise = read(benefit.figure.field)
+    gain = (before - after) if benefit.figure.better == "lower" else (after - before)
+    guard_before, guard, guard_noise = read(benefit.guard or "")
+    cases = [
+        (NOW_REACHED, np.isnan(before) & ~np.isnan(after)),
+        (NOW_UNREACHED, np.isnan(after) & ~np.isnan(before)),
+        (LOSES, guard_before - guard > guard_noise + _ROUNDING),
+        (SAME, ~(np.abs(gain) > _ROUNDING * np.fmax(np.abs(before), 1))),
+        (UNCLEAR, np.abs(gain) <= noise),
+        (GAINS, gain > 0),
+    ]
+    kind = np.select([holds for _, holds in cases], list(range(len(cases))), len(cases))
+    return np.take(np.array([*(name for name, _ in cases), LOSES], object), kind)
 
 
 def effect_shares(effect: np.ndarray, weight: Floats) -> dict[str, float]:
@@ -55,10 +70,11 @@ def effect_shares(effect: np.ndarray, weight: Floats) -> dict[str, float]:
     return {"gains_share": share(GAINS, NOW_REACHED), "loses_share": share(LOSES, NOW_UNREACHED)}
 
 
-def who_gains(shares: Mapping[str, float], figure: Column) -> str:
+def who_gains(shares: Mapping[str, float], benefit: Benefit) -> str:
     gains, loses = (percent(shares[f"{side}_share"]) for side in ("gains", "loses"))
-    measure = lowered(figure.label)
-    return f"Measured by {measure}, {gains} of demand is better off, and {loses} worse off."
+    measure = lowered(benefit.figure.label)
+    said = f"Measured by {measure}, {gains} of demand is better off, and {loses} worse off."
+    return f"{said} {benefit.scope}".strip()
 
 
 def change_of(figures: Mapping[str, Any], field: str) -> Interval:

@@ -106,11 +106,21 @@ class Benefit:
 
     The rows depend on the demand alone, so that those of two plans match. A blank figure means
     that no help comes. A plan with today's beside it has the field `today_FIELD` too.
+    A place at which the share `guard` clearly falls is worse off, whatever its figure. `scope` is
+    a sentence that says when the figure holds, if not always.
     """
 
     figure: Column
     layer: str = "demand"
     weight: str = "weight"
+    guard: str | None = None
+    scope: str = ""
+
+    @property
+    def fields(self) -> list[str]:
+        """The figure and the guard, with their limits."""
+        names = filter(None, (self.figure.field, self.guard))
+        return [name + end for name in names for end in ("", "_low", "_high")]
 
 
 @dataclass(frozen=True)
@@ -123,6 +133,7 @@ class View:
     GeoPackage, to a table whose column `line` holds it. `raster` is a field of a square grid of
     demand, to write as a GeoTIFF too. `benefit` is what comparisons and the report put on a map.
     `yardstick` is the field of the figure that best sums a plan up, and does not grow with demand.
+    `left_out` is the metric with the share of demand that it ignores, if it is a mean.
     `baseline` names the plan whose figures start with `today_`.
     """
 
@@ -136,6 +147,7 @@ class View:
     raster: str | None = None
     benefit: Benefit | None = None
     yardstick: str = "objective"
+    left_out: str | None = None
     baseline: str = "Today"
     listings: tuple[Listing, ...] = ()
 

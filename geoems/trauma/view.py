@@ -11,6 +11,7 @@ from geoems.results import view as v
 from geoems.results.view import Benefit, Chart, Column, Style, Symbol, View
 from geoems.trauma.options import MOST_AT_A_HELIPORT
 
+_ONE_STAGE = "That is in the last period, under the scenario of most weight."
 REACHED = Column("reached_share", "Share reached in time", ".1%", "higher")
 _DEMAND = Style(
     "demand",
@@ -129,7 +130,7 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
             ),
         },
         charts=tuple(_charts(tables)),
-        benefit=Benefit(REACHED),
+        benefit=Benefit(REACHED, scope=_ONE_STAGE if "stages" in tables else ""),
         yardstick=REACHED.field,
     )
 

@@ -5,6 +5,8 @@ from scipy import stats
 
 import geoems
 from geoems.demo import DATA
+from geoems.results.effects import effects
+from geoems.results.view import Benefit, Column
 
 BEFORE, AFTER = {"A": 0, "B": 20, "Z": 90}, {"A": 0, "C": 28, "D": 9}
 WALES = DATA / "wales" / "study.toml"
@@ -75,6 +77,23 @@ def test_a_plan_under_other_assumptions_is_scored_again_on_the_first(line, other
     result = geoems.compare(line(BEFORE), line(AFTER, **other))
     assert changes(result).loc["covered_share", "after"] == pytest.approx(0.675)
     assert reason in result.warnings[0]
+
+
+def test_one_capacity_for_all_sites_is_an_assumption(line):
+    def plan(capacity):
+        return line(BEFORE, geoems.locate, evaluate=True, rules={"capacity": capacity})
+
+    tight, roomy = plan(60), plan(500)
+    assert tight.runs[0].objective < roomy.runs[0].objective
+    result = geoems.compare(tight, roomy)
+    assert "differs in sites.capacity" in result.warnings[0]
+    assert result.runs[0].objective == tight.runs[0].objective
+
+
+def test_a_place_whose_calls_are_missed_loses_though_the_rest_are_met_sooner():
+    rows = pd.DataFrame({"wait": 9, "today_wait": 10, "reached": [0.9, 0.5], "today_reached": 0.9})
+    benefit = Benefit(Column("wait", "Wait", better="lower"), guard="reached")
+    assert list(effects(rows, benefit)) == ["gains", "loses"]
 
 
 def test_as_scored_shows_what_an_assumption_changes(line):

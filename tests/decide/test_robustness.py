@@ -1,6 +1,7 @@
 from threading import Event
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import geoems
@@ -54,6 +55,24 @@ def test_a_sure_site_is_told_from_a_close_call(line):
     own, best = (by_situation(result, f"{p}covered_share").filter(like="Re") for p in ("", "best_"))
     assert (best >= own - 1e-9).all()
     assert (best > own + 0.05).any()
+
+
+def test_a_loss_that_strands_demand_is_the_worst_though_the_mean_falls():
+    trips = pd.DataFrame(
+        {"site": [*"ABAB", "Isle"], "demand": [*"aabb", "i"], "cost": [1, 9, 9, 1, 50]}
+    )
+    places = pd.DataFrame({"x": [1, 2, 3], "y": 1})
+    result = geoems.access.run(
+        crs="planar",
+        demand=places.assign(name=[*"abi"]),
+        sites=places.assign(name=["A", "B", "Isle"]),
+        matrix={"data": trips, "unit": "min"},
+        robustness={"resamples": 0},
+    )
+    assert by_situation(result, "mean_min")["Without Isle"] == 1
+    assert (
+        "33.3% more of the demand is not served at all: without Isle" in result.runs[0].finding[-1]
+    )
 
 
 def test_speeds_are_not_said_to_be_harmless_where_only_distance_counts(line):

@@ -35,9 +35,13 @@ def assumptions(result: Result) -> dict[str, list[tuple[str, str, str]]]:
 
 
 def fitted_lines(result: Result) -> list[str]:
-    """The options that a tool fitted to the data, in place of their defaults."""
+    """The options that a tool fitted to the data, less folders and any job's own minutes."""
     tables = (result.tables[name] for name in result._view.texts.values())
-    return [line for rows in tables for line in rows["line"][rows["run"] == rows["run"].min()]]
+    lines = (line for rows in tables for line in rows["line"][rows["run"] == rows["run"].min()])
+    folder = re.escape(_folder(result)).replace("/", r"[/\\]+")
+    return [
+        re.sub(r"empirical\(.*\)", "empirical(...)", re.sub(folder, "", each)) for each in lines
+    ]
 
 
 def study_file(result: Result) -> str:

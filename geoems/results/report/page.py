@@ -2,23 +2,25 @@
 
 import base64
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from pydantic import TypeAdapter
 
-from geoems.errors import InputError, some
+from geoems.errors import InputError, counted, some
 from geoems.results.companions import write_page
 from geoems.results.districts import worst_and_best
-from geoems.results.effects import effect_shares, effects, half_widths, who_gains
+from geoems.results.effects import effect_shares, effects, has_today, values_of, who_gains
 from geoems.results.report import assumptions, drawing, tables, words
 from geoems.results.report.privacy import PUBLIC_LAYERS, Areas, Privacy, areas_of, on_incidents
-from geoems.results.report.shading import class_limits, shadings, values_of
+from geoems.results.report.shading import class_limits, shadings
 from geoems.results.result import Result
 from geoems.results.run import Run
+from geoems.results.view import View
 from geoems.results.wording import percent
 from geoems.tools import TOOLS
 
@@ -27,16 +29,14 @@ MOST_RUNS_IN_DETAIL = 16
 
 def what_it_reads(meta: dict[str, Any]) -> dict[str, list[str] | None]:
     """The part of a result's file that a report needs, which in a large one is much the smaller."""
-    benefit = meta["view"]["benefit"] or {
-        "layer": "demand",
-        "weight": "weight",
-        "figure": {"field": ""},
-    }
-    field = benefit["figure"]["field"]
-    figures = [f"{today}{field}{end}" for today in ("", "today_") for end in ("", "_low", "_high")]
-    tables = (name for name in meta["tables"] if name != "matrix")
+    benefit = TypeAdapter(View).validate_python(meta["view"]).benefit
+    name, weight = (benefit.layer, benefit.weight) if benefit else ("demand", "weight")
+    figures = (
+        [today + each for today in ("", "today_") for each in benefit.fields] if benefit else []
+    )
+    tables = (each for each in meta["tables"] if each != "matrix")
     whole = dict.fromkeys([*PUBLIC_LAYERS, "stability", *tables])
-    return whole | {benefit["layer"]: ["run", benefit["weight"], *figures]}
+    return whole | {name: ["run", weight, *figures]}
 
 
 def write_report(result: Result, target: Path, run: int | None, min_count: int) -> Path:
@@ -78,9 +78,7 @@ class _Report:
             "view": view,
             "question": TOOLS[result.tool][1] if result.tool in TOOLS else "What changes?",
             "leading": self.leading,
-            "leads_by": view.judged
-            if chosen_for_reader and view.judged and view.judged.better
-            else None,
+            "leads_by": words.leads_by(result) if chosen_for_reader else None,
             "across": list(words.across_runs(result)),
             "runs": runs,
             "canvas": canvas,
@@ -159,6 +157,7 @@ class _Report:
             "proof": words.proof(result, run),
             "figures": tables.figures_table(result, run),
             "map": self._map(run),
+            "scope": result._view.benefit.scope if result._view.benefit else "",
             "areas": self._places.get(run.number, (None, None))[1],
             "sites": tables.site_tables(result, run, self.privacy),
             "listings": listings,
@@ -179,12 +178,14 @@ class _Report:
     def _drawn(self, run: Run) -> dict[str, Any]:
         """The public layers, less any site that serves too few and stands on one of them."""
         frames = {name: self.result._of_run(name, run) for name in PUBLIC_LAYERS}
-        if (sites := frames["sites"]) is not None and run.number in self._places:
-            columns = [each for own in self.result._view.site_columns.values() for each in own]
+        columns = [each for own in self.result._view.site_columns.values() for each in own]
+        for name in ("sites", "today") if run.number in self._places else ():
+            if (sites := frames[name]) is None:
+                continue
             counts = [each.field for each in columns if each.counts and each.field in sites]
             few = sites[self.privacy.too_few(sites[counts]).any(axis=1)]
-            if secret := list(few["site_id"][on_incidents(few, self._places[run.number][0])]):
-                frames |= {"sites": sites[~sites["site_id"].isin(secret)], "leeway": None}
+            if len(secret := few[on_incidents(few, self._places[run.number][0])]):
+                frames |= {name: sites.drop(index=secret.index), "leeway": None, "moves": None}
         return {name: rows for name, rows in frames.items() if rows is not None and len(rows)}
 
     def _gains(self, run: Run) -> list[str]:
@@ -193,12 +194,9 @@ class _Report:
         if not benefit or run.number not in self._places or self.result.tool == "compare":
             return []
         rows, areas = self._places[run.number]
-        field, before = benefit.figure.field, f"today_{benefit.figure.field}"
-        if before not in rows or rows[before].isna().all():
+        if not has_today(rows, benefit):
             return []
-        noise = np.hypot(half_widths(rows, field), half_widths(rows, before))
-        effect = effects(values_of(rows, before), values_of(rows, field), benefit.figure, noise)
-        return [who_gains(effect_shares(effect, areas.weight), benefit.figure)]
+        return [who_gains(effect_shares(effects(rows, benefit), areas.weight), benefit)]
 
     def _districts(self, run: Run, finding: list[str]) -> tuple[list[str], tables.Table | None]:
         """The finding, less what it says of a district that is too small, and the table."""
@@ -215,6 +213,9 @@ class _Report:
             kind = "district" if "district_areas" in self.result.layers else "group"
             kept += [worst_and_best(rows[~hidden], view.judged, kind), "Smaller ones are withheld."]
         columns = next(each.columns for each in view.listings if each.table == "districts")
+        if "district_areas" not in self.result.layers:  # a group's name may itself be an address
+            notes = [f"{counted(hidden.sum(), 'smaller group')} are withheld."] * bool(hidden.any())
+            return kept, replace(tables.table_of(rows[~hidden], columns), notes=notes)
         order = np.argsort(hidden, kind="stable")  # a rank would tell of a hidden figure
         return kept, tables.table_of(rows.iloc[order], columns, hidden[order])
 

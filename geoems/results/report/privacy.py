@@ -51,7 +51,7 @@ class Privacy:
 
     def text(self, text: str) -> str:
         """Without the names of places of demand, which `errors.private` marks."""
-        names = "(names withheld)" if self.min_count > 1 else r"\1"
+        names = "(withheld)" if self.min_count > 1 else r"\1"
         return printable(re.sub("«([^»]*)»", names, text))
 
 

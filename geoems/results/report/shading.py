@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 
 from geoems.arrays import Floats
-from geoems.results.effects import COLOURS, effects, half_widths
+from geoems.results.effects import COLOURS, effects, has_today, values_of
 from geoems.results.layers import km_per_unit
 from geoems.results.report.privacy import Areas
 from geoems.results.view import Column, View
@@ -42,19 +42,12 @@ def shadings(
     now = areas.mean(values_of(places, figure.field))
     ramp = "YlOrBr_r" if figure.better == "higher" else "YlOrBr"
     found.insert(0, _graded(areas, now, figure, limits, ramp))
-    if (before := f"today_{figure.field}") in places and places[before].notna().any():
-        noise = np.hypot(half_widths(places, figure.field), half_widths(places, before))
-        noise = areas.mean(np.broadcast_to(noise, len(places)))
-        effect = effects(areas.mean(values_of(places, before)), now, figure, noise)
+    if has_today(places, view.benefit):
+        effect = effects(places, view.benefit, areas.mean)
         classes = [(name, colour, areas.shapes[effect == name]) for name, colour in COLOURS.items()]
         change = Shading("Who gains and who loses", [each for each in classes if len(each[2])])
         found.insert(0 if is_comparison else 1, change)
     return found
-
-
-def values_of(places: gpd.GeoDataFrame, field: str) -> Floats:
-    values = np.asarray(places[field].to_numpy(float, na_value=np.nan))
-    return np.where(np.isfinite(values), values, np.nan)
 
 
 def class_limits(values: Floats, weight: Floats, figure: Column) -> Floats:

@@ -6,18 +6,29 @@ from itertools import pairwise
 
 from geoems.compute.intervals import Interval
 from geoems.errors import counted, some
-from geoems.results.effects import signed
+from geoems.options.catalog import catalog
+from geoems.results.effects import change_of, judgement, signed
 from geoems.results.result import Result
 from geoems.results.run import Run, figure_of
+from geoems.results.view import Column
 from geoems.results.wording import lowered
+from geoems.tools import options_of
 
 _MOST_STEPS = 5
 
 
+def leads_by(result: Result) -> Column | None:
+    """The figure that ranks the runs. Runs that differ in their assumptions have no best."""
+    judged, swept = result._view.judged, result.record["swept"]
+    entries = catalog(options_of(result.tool)) if swept else []
+    assumed = any(entry.key in swept and entry.role != "search" for entry in entries)
+    return judged if judged and judged.better and not assumed else None
+
+
 def leading_run(result: Result) -> Run:
-    """The best by the tool's yardstick, and the first of those that tie."""
-    runs, judged = [run for run in result.runs if run.has_plan] or result.runs, result._view.judged
-    if judged is None or judged.better is None:
+    """The best, and the first of those that tie."""
+    runs = [run for run in result.runs if run.has_plan] or result.runs
+    if (judged := leads_by(result)) is None:
         return runs[0]
     sign = 1 if judged.better == "higher" else -1
     values = [sign * figure_of(run.figures, judged.field).mean for run in runs]
@@ -70,7 +81,19 @@ def what_to_do(result: Result, run: Run) -> str | None:
     steps = [f"keep {kept} of today's {counted(len(today), 'site')}"] * bool(kept)
     steps += [f"close or move {some(closed, 5)}"] * bool(len(closed))
     steps += [f"open {counted(opened, 'new site')}"] * (opened > 0)
-    return f"Have the {whole} that the map and its list show: {'; '.join(steps)}."
+    if "count_today" in sites:
+        resized = sites[(sites["count_today"] > 0) & (sites["count"] != sites["count_today"])]
+        counts = zip(resized["name"], resized["count_today"], resized["count"], strict=True)
+        changes = some(f"{name} ({old} to {new})" for name, old, new in counts)
+        steps += [f"change the number at {changes}"] * bool(changes)
+    said = f"Have the {whole} that the map and its list show: {'; '.join(steps)}."
+    if judged := result._view.judged:
+        before = figure_of(run.figures, f"today_{judged.field}").mean
+        verdict = judgement(change_of(run.figures, judged.field), before, judged)
+        if verdict not in ("", "better"):
+            shows = "a loss" if verdict == "worse" else verdict
+            said += f" But weigh this against doing nothing, as '{judged.label}' shows {shows}."
+    return said
 
 
 def how_sure(result: Result, run: Run) -> Iterator[str]:

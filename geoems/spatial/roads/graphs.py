@@ -16,6 +16,7 @@ from pyproj.exceptions import CRSError
 from geoems.errors import InputError
 from geoems.spatial.crs import WGS84
 from geoems.spatial.geometry import in_degree_range
+from geoems.spatial.roads.ways import kept_apart
 
 
 def read_graphml(path: Path, label: str) -> Any:
@@ -33,6 +34,8 @@ def graph_lines(graph: Any, crs: CRS | None, label: str) -> gpd.GeoDataFrame:
     xy = nodes.apply(pd.to_numeric, errors="coerce").to_numpy(float)
     if not graph.number_of_edges() or not np.isfinite(xy).all():
         raise InputError(f"{label}: a road graph needs edges, and an x and y on every node.")
+    crs = crs or _crs(graph, xy, label)
+    xy = kept_apart(xy, crs.is_geographic)
     position = {node: at for at, node in enumerate(graph.nodes)}
     ends = xy[np.array([(position[u], position[v]) for u, v in graph.edges()])]
     edges = pd.DataFrame([data for *_, data in graph.edges(data=True)], range(len(ends)))
@@ -46,7 +49,7 @@ def graph_lines(graph: Any, crs: CRS | None, label: str) -> gpd.GeoDataFrame:
     edges = edges.astype("str").assign(oneway="yes" if graph.is_directed() else "no")
     if "highway" in edges:  # a merged edge lists the classes of its parts
         edges["highway"] = edges["highway"].str.extract(r"(\w+)")[0]
-    return gpd.GeoDataFrame(edges, geometry=lines, crs=crs or _crs(graph, xy, label))
+    return gpd.GeoDataFrame(edges, geometry=lines, crs=crs)
 
 
 def _crs(graph: Any, xy: np.ndarray, label: str) -> CRS:

@@ -1,5 +1,6 @@
 """Read the roads of an OpenStreetMap file, in PBF or XML."""
 
+from array import array
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from osmium.filter import EntityFilter, KeyFilter
 from osmium.osm import NODE, WAY
 
 from geoems.errors import InputError
-from geoems.spatial.roads.ways import TAGS, require_few_nodes
+from geoems.spatial.roads.ways import TAGS, kept_apart, require_few_nodes
 
 SUFFIXES = (".pbf", ".osm", ".xml", ".gz", ".bz2")
 _Nodes = list[tuple[int, tuple[float, float] | None]]
@@ -22,18 +23,22 @@ def read_osm(path: Path, label: str) -> dict[str, Any]:
     """Arrays to cache: `degrees`, `way`, two `counts`, and each tag's codes and values."""
     file = osmium.io.File(str(path), _format(path))
     try:
-        whole, broken, highways = _ways(file, label)
+        whole, ids, broken, highways = _ways(file, label)
         mended = _mended(file, broken, mostly_broken=len(broken) > len(whole))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{label}: it cannot be read as OpenStreetMap data ({str(error)[:200]}). Download it "
             "again, as .osm.pbf if you can."
         ) from None
-    pieces = [(line, tags) for places, tags in mended for line in _between_gaps(places)]
+    pieces = [(run, tags) for nodes, tags in mended for run in _between_gaps(nodes)]
     lines = shapely.from_wkb([bytes.fromhex(line) for line, _ in whole])
-    lines = np.append(lines, np.array([line for line, _ in pieces], object))
+    places = ([place for _, place in run] for run, _ in pieces)
+    lines = np.append(lines, np.array([*map(shapely.LineString, places)], object))
     degrees, way = shapely.get_coordinates(lines, return_index=True)
-    gapped = sum(not all(places) for places, _ in mended)
+    ids.extend(ref for run, _ in pieces for ref, _ in run)
+    _, first, node = np.unique(ids, return_index=True, return_inverse=True)
+    degrees = kept_apart(degrees[first], in_degrees=True)[node]
+    gapped = sum(not all(place for _, place in nodes) for nodes, _ in mended)
     arrays = {"degrees": degrees, "way": way, "counts": np.array([highways, gapped])}
     for name, column in pd.DataFrame([t for _, t in whole + pieces], columns=TAGS).items():
         codes, values = pd.factorize(column)
@@ -56,32 +61,36 @@ def _format(path: Path) -> str:
     return "osm.gz" if start[:2] == b"\x1f\x8b" else "osm.bz2" if start[:3] == b"BZh" else "osm"
 
 
-def _ways(file: Any, label: str) -> tuple[list[tuple[str, Any]], list[tuple[_Nodes, Any]], int]:
-    """With their tags: whole ways as hexadecimal WKB, and those that lack a node. Then a count."""
+def _ways(
+    file: Any, label: str
+) -> tuple[list[tuple[str, Any]], Any, list[tuple[_Nodes, Any]], int]:
+    """Whole ways as hexadecimal WKB, and the ids of their nodes. Then the ways that lack a node,
+    and a count. Each way comes with its tags."""
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     ways: Any = osmium.FileProcessor(file, NODE | WAY).with_filter(locations)
     ways = ways.with_filter(EntityFilter(WAY)).with_filter(KeyFilter("highway", "route"))
     factory, whole, broken, highways = osmium.geom.WKBFactory(), [], [], 0
-    count = 0
+    ids, count = array("q"), 0
     for way in ways:
         require_few_nodes(count := count + len(way.nodes), label)
         tags = tuple(map(way.tags.get, TAGS))
         highways += tags[0] is not None
         try:
             _ = way.nodes[0].lon  # the factory would pass over missing nodes at the start
-            whole.append((factory.create_linestring(way), tags))
+            whole.append((factory.create_linestring(way, osmium.geom.ALL), tags))
+            ids.extend([node.ref for node in way.nodes])
         except (osmium.InvalidLocationError, RuntimeError, IndexError):
             nodes = [(n.ref, (n.lon, n.lat) if n.location.valid() else None) for n in way.nodes]
             if not all(place for _, place in nodes):  # else it has one point, and is no road
                 broken.append((nodes, tags))
-    return whole, broken, highways
+    return whole, ids, broken, highways
 
 
 def _mended(
     file: Any, broken: list[tuple[_Nodes, Any]], mostly_broken: bool
 ) -> list[tuple[Any, Any]]:
-    """The places of each way's nodes, with None where one is missing.
+    """Each way's nodes, with None for the place of one that is missing.
 
     Nodes that follow their ways, as in Overpass replies, or have negative ids, as an editor's new
     ones do, only seem to be missing. A second reading finds them.
@@ -91,9 +100,11 @@ def _mended(
     if mostly_broken or min(lost, default=0) < 0:
         every: Any = osmium.FileProcessor(file, NODE)
         found = {n.id: (n.lon, n.lat) for n in every if n.id in lost and n.location.valid()}
-    return [([place or found.get(ref) for ref, place in nodes], tags) for nodes, tags in broken]
+    return [
+        ([(ref, place or found.get(ref)) for ref, place in nodes], tags) for nodes, tags in broken
+    ]
 
 
-def _between_gaps(places: list[Any]) -> list[Any]:
-    runs = (list(run) for known, run in groupby(places, bool) if known)
-    return [shapely.LineString(run) for run in runs if len(run) > 1]
+def _between_gaps(nodes: _Nodes) -> list[_Nodes]:
+    runs = (list(run) for known, run in groupby(nodes, lambda node: bool(node[1])) if known)
+    return [run for run in runs if len(run) > 1]

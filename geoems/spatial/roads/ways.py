@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from geoems.arrays import Floats, Ints
@@ -43,3 +44,11 @@ def tidy(tags: pd.DataFrame) -> pd.DataFrame:
         texts = pd.Categorical([*(str(value).strip().lower() for value in values), ""])
         columns[name] = texts[codes]
     return pd.DataFrame(columns)
+
+
+def kept_apart(nodes: Floats, in_degrees: bool) -> Floats:
+    """Roads join where their vertices meet. So two nodes at one position, as on a bridge and on the
+    road below it, are set about a centimetre apart."""
+    position = pd.Series(pd.factorize(nodes @ [1, 1j])[0])
+    earlier = position.groupby(position).cumcount().to_numpy()
+    return np.asarray(nodes + earlier[:, None] * (0.7e-7 if in_degrees else 0.01))

@@ -119,3 +119,10 @@ def test_a_report_replaces_only_a_report(report, geoems_command, tmp_path):
         }
     assert mine.read_text() == "my notes"
     assert (tmp_path / "plan-2.html").read_bytes() == report.read_bytes()  # from a part of the file
+
+
+def test_the_kindest_assumption_is_not_called_the_best(opened, study, tmp_path):
+    result = geoems.locate.run(**study | {"threshold_min": [5, 20]}, open_sites=1)
+    page = opened(result.report(tmp_path / "sweep.html"))
+    assert page.locator("#run").input_value() == "1"
+    assert "the best on" not in page.locator("#finding").inner_text()

@@ -67,3 +67,18 @@ def test_a_base_that_stands_on_its_only_incident_is_not_drawn(tmp_path):
     for min_count, drawn in (5, 1), (1, 2):
         page = result.report(tmp_path / "plan.html", min_count=min_count).read_text("utf-8")
         assert page.count('<text class="site"') == drawn
+
+
+def test_small_groups_lose_their_names_too(study, tmp_path):
+    options = {
+        "demand": study["demand"] | {"per_year": 500, "cell_km": 5},
+        "districts": {"group": "name"},
+    }
+    options["demand"]["where"] = "lat > 53.55"
+    result = geoems.drones.run(
+        **options, sites=study["sites"]["path"], evaluate=True, max_flight_min=90, replications=2
+    )
+    assert result.tables["districts"]["objective"].notna().any()
+    page = result.report(tmp_path / "groups.html").read_text("utf-8")
+    assert "Secret" not in page
+    assert "smaller groups are withheld" in page

@@ -126,6 +126,16 @@ def test_roads_past_a_limit_are_refused(write, monkeypatch):
         drives(write("many.osm", xml(TOWN) + "\n"))
 
 
+def test_a_bridge_does_not_join_the_road_below_at_a_node_in_the_same_place(write):
+    nodes = NODES | {30: NODES[3]}
+    joined, apart = (
+        write(f"{node}.osm", xml([([1, 2, 3, 7], ROAD), ([node, 4, 5, 6], ROAD)], nodes))
+        for node in (3, 30)
+    )
+    assert np.isfinite(drives(joined)[0]).all()
+    assert np.isinf(drives(apart)[0]).all()
+
+
 def test_a_way_is_split_where_a_node_is_missing(write):
     path = write("cut.osm", xml([([1, 2, 3, 99, 4, 5, 6], ROAD), ([3, 2], ROAD), ([4, 5], ROAD)]))
     times, result = drives(path)

@@ -1,0 +1,62 @@
+"""What a test of robustness found, in sentences."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoems.errors import counted, some
+from geoems.results.run import Run, figure_of
+from geoems.results.view import Column, View
+from geoems.results.wording import lowered, percent
+
+
+def findings(table: pd.DataFrame, view: View, run: Run, incidents: int) -> Iterator[str]:
+    """`table` has a row for each situation, and the plan as it was made comes first."""
+    if (judged := view.judged) is None or table["status"].iloc[0] != "evaluated":
+        return
+    planned = _value(table.iloc[0], judged)
+    others = table[table["kind"].isin(["demand", "speed"]) & (table["status"] != "no_plan")]
+    outcomes = [(row["situation"], _value(row, judged)) for _, row in others.iterrows()]
+    same = [situation for situation, outcome in outcomes if outcome == planned]
+    parts = [f"As planned, the figure '{judged.label}' {planned}."]
+    own = figure_of(run.figures, judged.field).mean
+    if not math.isclose(table[judged.field].iloc[0], own, rel_tol=0.005):
+        afresh = "as the test shares demand among the sites afresh"
+        parts.append(f"That is not the run's {own:{judged.format}}, {afresh}.")
+    parts += [f"It is the same with {' or '.join(same)}."] * bool(same)
+    parts += [f"With {name}, it {outcome}." for name, outcome in outcomes if outcome != planned]
+    yield " ".join(parts)
+    if len(drawn := table[table["kind"] == "resample"][judged.field].dropna()):
+        yield (
+            f"Over {counted(len(drawn), 'resample')} of {counted(incidents, 'incident')}, it lies "
+            f"between {drawn.min():{judged.format}} and {drawn.max():{judged.format}}."
+        )
+    if len(losses := table[table["kind"] == "loss"]):
+        yield from _of_losses(losses, judged, view.left_out, table.iloc[0])
+
+
+def _value(row: "pd.Series[Any]", judged: Column) -> str:
+    figure = figure_of(row.to_dict(), judged.field)
+    return "has no answer" if math.isnan(figure.mean) else f"is {figure:{judged.format}}"
+
+
+def _of_losses(
+    losses: pd.DataFrame, judged: Column, left_out: str | None, planned: "pd.Series[Any]"
+) -> Iterator[str]:
+    """The worst has no figures at all, or else strands the most, or else has the worst figure."""
+    harm = losses[judged.field].to_numpy(float) * (1 if judged.better == "lower" else -1)
+    stranded = np.zeros(len(losses))
+    if left_out:
+        stranded = np.nan_to_num(losses[left_out].to_numpy(float) - planned[left_out]).round(9)
+    at = np.lexsort([np.nan_to_num(harm), stranded, np.isnan(harm)])[-1]
+    worst = losses.iloc[at]
+    if stranded[at] > 0:
+        harmed = f"{percent(stranded[at])} more of the demand is not served at all"
+    else:
+        harmed = f"it {_value(worst, judged)}"
+    yield f"At worst, if one site is lost, {harmed}: {lowered(worst['situation'])}."
+    for note, rows in losses[losses["note"] != ""].groupby("note", sort=False):
+        yield f"{some(rows['situation'], 3)}: {note}"
