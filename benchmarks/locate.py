@@ -53,13 +53,13 @@ def ours(model):
     return checked(synthetic(model)[0])
 
 
-def peer(model):
+def peer(model, limit_s):
     import pulp
     from spopt.locate import LSCP, MCLP, PCenter, PMedian
 
     problem, started = synthetic(model)[0], time.process_time()
     cost, weight, radius = problem.cost.T, problem.weight, problem.threshold
-    resource.setrlimit(resource.RLIMIT_CPU, (int(started) + 1 + PEER_LIMIT_S,) * 2)
+    resource.setrlimit(resource.RLIMIT_CPU, (int(started) + 1 + limit_s,) * 2)
     built = {
         "max-cover": lambda: MCLP.from_cost_matrix(cost, weight, radius, 10),
         "set-cover": lambda: LSCP.from_cost_matrix(cost, radius),
@@ -73,19 +73,20 @@ def peer(model):
 def beside_spopt():
     """5,000 synthetic places and 200 sites in a square of 100 km, with 10 to open and a radius of
     15 km. Both tools build the model from one cost matrix and prove the optimum, and both use
-    HiGHS. spopt is stopped after 60 CPU seconds, and geoems after 40. The target is 10 times
-    spopt's speed."""
+    HiGHS. geoems is stopped after 40 seconds. spopt is stopped after 60 CPU seconds, or 10 times
+    geoems's if that is more. The target is 10 times spopt's speed."""
     for model in MODELS:
         run = measure(ours, model)
         objective, gap, seconds = run.value
+        limit_s = max(PEER_LIMIT_S, int(10 * seconds) + 1)
         try:
-            other = measure(peer, model)
+            other = measure(peer, model, limit_s)
             theirs, their_s = other.value
             cells = f"{theirs:,.2f}", f"{their_s:.1f}", f"{other.peak_mb:.0f}"
             agrees, over = np.isclose(theirs, objective), ""
         except BrokenProcessPool:
-            their_s, agrees, over = PEER_LIMIT_S, True, "over "
-            cells = "none", f"over {PEER_LIMIT_S}", ""
+            their_s, agrees, over = limit_s, True, "over "
+            cells = "none", f"over {limit_s}", ""
         own = f"{objective:,.2f}", _gap(gap), f"{seconds:.2f}", f"{run.peak_mb:.0f}"
         holds = agrees and gap == 0 and their_s >= 10 * seconds
         yield model, *own, *cells, f"{over}{their_s / seconds:.0f}", met(holds)

@@ -5,6 +5,7 @@ from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
@@ -104,14 +105,16 @@ def _tidy(cells: pd.DataFrame) -> pd.DataFrame:
     """Trimmed text under distinct names, without empty rows, repeated headers or blank columns."""
     given = [" ".join(str(name).split()) for name in cells.columns]
     names = distinct_names([name or f"column_{at + 1}" for at, name in enumerate(given)])
-    columns = {}
+    columns, has_any = {}, np.zeros(len(cells), bool)
     for at, name in enumerate(names):
-        values = [cell.strip() or None for cell in cells.iloc[:, at].to_numpy()]
-        if given[at] or any(values):
-            columns[name] = pd.array(values, dtype="str")
-    frame = pd.DataFrame(columns, cells.index).dropna(how="all")
-    repeats_header = (frame.iloc[:, :2] == frame.columns[:2]).all(axis=1)
-    return frame[~repeats_header]
+        values = np.fromiter(map(str.strip, cells.iloc[:, at].tolist()), object, len(cells))
+        filled = values.astype(bool)
+        if given[at] or filled.any():
+            columns[name] = pd.array(np.where(filled, values, np.nan), dtype="str")
+            has_any |= filled
+    frame = pd.DataFrame(columns, cells.index)
+    kept = has_any & ~(frame.iloc[:, :2] == frame.columns[:2]).all(axis=1)
+    return frame if kept.all() else frame[kept]
 
 
 def _as_text(value: Any) -> str:

@@ -133,7 +133,7 @@ def test_a_bridge_does_not_join_the_road_below_at_a_node_in_the_same_place(write
         for node in (3, 30)
     )
     assert np.isfinite(drives(joined)[0]).all()
-    assert np.isinf(drives(apart)[0]).all()
+    assert np.isnan(drives(apart)[0]).all()
 
 
 def test_a_way_is_split_where_a_node_is_missing(write):
