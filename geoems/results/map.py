@@ -193,7 +193,7 @@ def _number_sites(axes: Axes, xy: Floats) -> None:
 
 
 def _list_sites(figure: Figure, top: float, names: list[str]) -> None:
-    columns = 1 if len(names) * 0.019 < top - 0.03 else 2
+    columns = 1 if len(names) * 0.016 < top - 0.03 else 2
     rows = -(-len(names) // columns)
     step = min(0.019, (top - 0.03) / rows)
     points = min(8.0, step * _PAGE_INCHES[1] * 72 / 1.25)
