@@ -95,7 +95,7 @@ def main(study_file: Path = KOREA, folder: Path = ROOT / "docs" / "images") -> N
     }
     for name, figure in charts.items():
         figure.savefig(folder / f"trauma-{name}.png")
-    shown = ["reached_share", "success_share", "flights_per_day", "flights_in_time_per_day"]
+    shown = ["covered_share", "success_share", "flights_per_day", "flights_in_time_per_day"]
     keys = ["open_centres", "helicopters", "method"]
     print(runs[[*keys, *shown, "flights_delayed_share", "seconds"]].round(3).to_string(index=False))
 

@@ -53,7 +53,7 @@ def metrics(case: Case, answer: Answer) -> dict[str, float]:
         found["flight_hours_per_year"] = found["flight_hours"] / years
     if today:
         found |= {f"today_{name}": value for name, value in _figures(case, today).items()}
-        found["change_share"] = growth(km, today.service.total_km)
+        found["against_today_share"] = growth(km, today.service.total_km)
         own, before = _by_sample(case, plan), _by_sample(case, today)
         found |= _stated(case, {f"change_{name}": own[name] - before[name] for name in own})
     if answer.free:
@@ -145,9 +145,9 @@ def _stated(case: Case, by_sample: dict[str, Floats]) -> dict[str, float]:
 def _figures(case: Case, scored: Scored) -> dict[str, float]:
     teams = "".join(scored.service.layout)
     return {
-        "base_count": len(scored.service.layout),
-        "team_count": len(teams),
-        "doctor_count": teams.count("D"),
+        "sites_used": len(scored.service.layout),
+        "vehicles_used": len(teams),
+        "doctors_used": teams.count("D"),
         **_stated(case, _by_sample(case, scored)),
         "unshared_km": scored.unshared.total_km,
     }
@@ -159,7 +159,9 @@ def _ranked(case: Case, is_today: bool, scored: Scored, today: Scored | None) ->
         "layout": describe(service.layout),
         "is_today": is_today,
         **{name: each for name, each in _figures(case, scored).items() if "objective" not in name},
-        "change_share": growth(service.total_km, today.service.total_km) if today else np.nan,
+        "against_today_share": growth(service.total_km, today.service.total_km)
+        if today
+        else np.nan,
     }
 
 

@@ -134,9 +134,9 @@ def _matched(
         raise InputError(
             f"{missions.rows.label}: no incident of the demand has both the categories and the "
             "grid square of a mission. Check that the two logs spell their categories alike, or "
-            "raise missions.square_km."
+            "raise missions.cell_km."
         )
-    centres = Grid(options.square_km, False).centres(names["grid square"])
+    centres = Grid(options.cell_km, False).centres(names["grid square"])
     names["grid square"] = np.array([f"{x:g} km E, {y:g} km N" for x, y in centres])
     tables = []
     for variable, margin in margins.items():
@@ -161,7 +161,7 @@ def _classes(
     """For each variable to match, the class of every point and of every mission."""
     if options.categories and demand.grid:
         raise InputError("missions.categories needs the demand's rows: leave out demand.cell_km.")
-    grid = Grid(options.square_km, False)
+    grid = Grid(options.cell_km, False)
     classes = {"grid square": (grid.cell_of(demand.km)[whole.place], grid.cell_of(missions.km))}
     for column in options.categories or ():
         ours, theirs = (

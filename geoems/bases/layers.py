@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from shapely.affinity import scale
 
-from geoems.arrays import Floats
+from geoems.arrays import Floats, Ints
 from geoems.bases import shapes
 from geoems.bases.answer import Answer
 from geoems.bases.case import Case
@@ -20,7 +20,7 @@ from geoems.bases.problem import DOCTOR, ROUTINE
 from geoems.bases.service import Service
 from geoems.bases.stands import SAME_PLACE_KM
 from geoems.bases.words import base_names
-from geoems.results.layers import layer
+from geoems.results.layers import against_today, layer
 
 MOST_FLOWS = 20_000
 
@@ -43,9 +43,7 @@ def plan_layers(case: Case, answer: Answer) -> dict[str, gpd.GeoDataFrame]:
     if case.today and answer.today:
         places = case.today.places
         fields = _base_fields(case, answer.today.service, places.names)
-        fields["change"] = np.where(
-            _apart(places.km, plan.bases.km) <= SAME_PLACE_KM, "kept", "closed"
-        )
+        fields |= against_today(_count_at(places.km, plan), fields["count"])
         layers["today"] = _layer(case, fields, shapely.points(places.km), places.attributes())
     if answer.free:
         fields = _base_fields(case, answer.free, [f"Free {n + 1}" for n in range(len(names))])
@@ -81,8 +79,17 @@ def _land(case: Case) -> Any:
 
 
 def _apart(km: Floats, others: Floats) -> Floats:
-    """The distance from each place to the nearest of the others."""
-    return np.asarray(np.linalg.norm(km[:, None] - others, axis=2).min(axis=1))
+    return np.asarray(np.linalg.norm(km[:, None] - others, axis=2))
+
+
+def _counts(service: Service) -> Ints:
+    return np.array([len(teams) or 1 for teams in service.layout])
+
+
+def _count_at(km: Floats, service: Service) -> Ints:
+    """The teams of the base that stands at each of these places, or else 0."""
+    apart = _apart(km, service.bases.km)
+    return np.where(apart.min(axis=1) <= SAME_PLACE_KM, _counts(service)[apart.argmin(axis=1)], 0)
 
 
 def _base_fields(case: Case, service: Service, names: Any) -> dict[str, Any]:
@@ -95,7 +102,7 @@ def _base_fields(case: Case, service: Service, names: Any) -> dict[str, Any]:
         "site_id": np.arange(1, len(layout) + 1),
         "name": names,
         "role": "base",
-        "count": [len(teams) or 1 for teams in layout],
+        "count": _counts(service),
         "teams": pd.Series([teams or None for teams in layout], dtype="str"),
         "crew": [
             "doctor" if "D" in teams else "paramedics" if teams else "any" for teams in layout
@@ -119,14 +126,14 @@ def _sites(
 ) -> gpd.GeoDataFrame:
     plan = answer.plan.service
     fields = _base_fields(case, plan, names)
-    moved = _apart(plan.bases.km, case.today.places.km) if case.today else np.nan
-    fields["change"] = np.where(moved <= SAME_PLACE_KM, "kept", "new") if case.today else None
-    fields["from_today_km"] = moved
+    km, today = plan.bases.km, answer.today.service if answer.today else None
+    fields |= against_today(fields["count"], _count_at(km, today) if today else None)
+    fields["from_today_km"] = _apart(km, today.bases.km).min(axis=1) if today else np.nan
     fields["spread_km"] = answer.study.spread_km if answer.study else np.nan
     for share in EXTRA_SHARES:
         km2: Any = np.nan
         if leeway is not None:
-            areas = leeway[leeway["extra_share"] == share].set_index("base_id")["area_km2"]
+            areas = leeway[leeway["extra_share"] == share].set_index("site_id")["area_km2"]
             km2 = areas.reindex(fields["site_id"], fill_value=0.0)
         fields[f"leeway_{share * 100:g}_km2"] = km2
     attributes = case.stands.attributes(plan.bases.site)
@@ -151,15 +158,15 @@ def _demand(
         "weight": case.demand.weight[listed],
         "incidents": weight,
         "doctor_incidents": plan.by_place(plan.amount * (plan.kind == DOCTOR), count)[listed],
-        "base_id": base[listed] + 1,
-        "base": names[base[listed]],
+        "site_id": base[listed] + 1,
+        "site": names[base[listed]],
         "split": plan.by_place((plan.base != base[plan.place]) * 1.0, count)[listed] > 0,
-        "distance_km": km[listed],
+        "travel_km": km[listed],
     }
     if case.today and today:
         base, before = _served(case, today)
-        fields["today_base"] = case.today.places.names[base[listed]]
-        fields |= {"today_distance_km": before[listed], "change_km": (km - before)[listed]}
+        fields["today_site"] = case.today.places.names[base[listed]]
+        fields |= {"today_travel_km": before[listed], "change_travel_km": (km - before)[listed]}
     places = places[listed] if len(listed) < count else places
     return layer(fields, places.geometry, places.working.crs, places.attributes())
 
@@ -182,11 +189,11 @@ def _served(case: Case, service: Service) -> tuple[np.ndarray, Floats]:
 def _flows(case: Case, plan: Service, names: np.ndarray) -> gpd.GeoDataFrame:
     fields = {
         "demand_id": plan.place + 1,
-        "base_id": plan.base + 1,
-        "base": names[plan.base],
+        "site_id": plan.base + 1,
+        "site": names[plan.base],
         "needs_doctor": plan.kind == DOCTOR,
         "incidents": plan.amount,
-        "distance_km": plan.km,
+        "travel_km": plan.km,
     }
     ends = np.stack([plan.bases.km[plan.base], case.demand.km[plan.place]], axis=1)
     return _layer(case, fields, shapely.linestrings(ends))
@@ -196,7 +203,7 @@ def _catchments(
     case: Case, plan: Service, names: np.ndarray, kind: int, land: Any
 ) -> gpd.GeoDataFrame:
     cells = shapes.catchments(plan.bases.km, plan.price[kind], land)
-    fields = {"base_id": np.arange(1, len(names) + 1), "base": names}
+    fields = {"site_id": np.arange(1, len(names) + 1), "site": names}
     return _layer(case, fields | {"area_km2": shapely.area(cells)}, cells)
 
 
@@ -206,8 +213,8 @@ def _leeway(case: Case, rings: list[Floats], names: np.ndarray) -> gpd.GeoDataFr
     areas = shapes.clipped(shapely.polygons(widest_first).ravel(), case.stands.region)
     base = np.tile(np.arange(len(names)), len(EXTRA_SHARES))
     fields = {
-        "base_id": base + 1,
-        "base": names[base],
+        "site_id": base + 1,
+        "site": names[base],
         "extra_share": np.repeat(EXTRA_SHARES[::-1], len(names)),
         "area_km2": shapely.area(areas),
     }
@@ -219,7 +226,7 @@ def _cloud(case: Case, study: Study) -> gpd.GeoDataFrame:
     fields = {
         "instance": study.solved[solution] + 1,
         "used_to": np.where(study.solved[solution] < study.train, "train", "test"),
-        "base_id": base + 1,
+        "site_id": base + 1,
         "teams": pd.Series([case.layout[at] or None for at in base], dtype="str"),
     }
     return _layer(case, fields, shapely.points(study.cloud.reshape(-1, 2)))

@@ -44,7 +44,7 @@ class Missions(Layer):
         "Columns of both logs, such as the call category, whose mix the instances match.",
         kind="columns",
     )
-    square_km: float = option(
+    cell_km: float = option(
         10,
         "Grid square",
         "Instances match the missions' share in each square of this size.",

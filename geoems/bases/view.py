@@ -100,19 +100,19 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
         charts=tuple(_charts(tables)),
         conclusion=conclusion(tables),
         yardstick=MEAN_KM.field,
-        benefit=Benefit(Column("distance_km", "Flight (km)", ",.1f", "lower")),
+        benefit=Benefit(Column("travel_km", "Flight (km)", ",.1f", "lower")),
     )
 
 
 def _figures(runs: Any) -> Iterator[Column]:
     yield Column("objective", "Total flying (km)", ",.0f", "lower")
-    if len(runs) > 1 and "change_share" in runs:
-        yield Column("change_share", "Against today", "+.1%", "lower")
+    if len(runs) > 1 and "against_today_share" in runs:
+        yield Column("against_today_share", "Against today", "+.1%", "lower")
     yield MEAN_KM
     yield Column("longest_km", "Longest flight (km)", ",.1f", "lower")
     yield Column("flight_hours", "Flight hours", ",.1f", "lower")
-    yield Column("base_count", "Bases", ".0f")
-    if "team_count" in runs and (runs["team_count"] * runs["doctor_incidents"]).any():
+    yield Column("sites_used", "Bases", ".0f")
+    if "vehicles_used" in runs and (runs["vehicles_used"] * runs["doctor_incidents"]).any():
         yield Column("without_doctor_share", "Lack a doctor", ".1%", "lower")
 
 
@@ -127,7 +127,7 @@ def _by_base(layer: str, title: str, look: Symbol, bases: int) -> Style:
         )
         for n in range(1, bases + 1)
     )
-    return Style(layer, title, symbols, "base_id")
+    return Style(layer, title, symbols, "site_id")
 
 
 def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:

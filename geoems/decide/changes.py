@@ -63,7 +63,7 @@ def site_changes(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame) -> dict[str,
         "moved_km": km[moved, origin[moved]],
     }
     return {
-        "sites": _marked(after, change=change, count_today=count_before),
+        "sites": _marked(after, change=change, today_count=count_before),
         "today": _marked(before, change=fate),
         "moves": layer(moves, shapely.linestrings(xy), after.crs),
     }
@@ -76,9 +76,9 @@ def _marked(sites: gpd.GeoDataFrame, **fields: Any) -> gpd.GeoDataFrame:
 def about_sites(layers: dict[str, Any]) -> str:
     sites, before, moves = layers["sites"], layers["today"], layers["moves"]
     kept: pd.DataFrame = sites[sites["change"] == "kept"]
-    resized = kept[kept["count"] != kept["count_today"]]
+    resized = kept[kept["count"] != kept["today_count"]]
     steps = zip(moves["from_name"], moves["name"], moves["moved_km"], strict=True)
-    counts = zip(resized["name"], resized["count_today"], resized["count"], strict=True)
+    counts = zip(resized["name"], resized["today_count"], resized["count"], strict=True)
     lists = {
         "Opened": list(sites["name"][sites["change"] == "opened"]),
         "Closed": list(before["name"][before["change"] == "closed"]),

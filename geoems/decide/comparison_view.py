@@ -46,7 +46,7 @@ def comparison_view(
     """`scored` is the view of the tool that scored the plans."""
     benefit = cast(Benefit, scored.benefit)
     symbols = tuple(Symbol(name, colour, name, opacity=0.8) for name, colour in COLOURS.items())
-    columns = Column("change", "Change"), Column("count", "Count"), Column("count_today", "Before")
+    columns = Column("change", "Change"), Column("count", "Count"), Column("today_count", "Before")
     view = View(
         "Plans compared",
         (

@@ -15,7 +15,7 @@ from geoems.drones.score import Score
 from geoems.results.assemble import batches_table
 from geoems.spatial.districts import Districts
 
-_PAIRED = "mean_wait_min", "within_share", "saved_min", "drone_first_share"
+_PAIRED = "mean_wait_min", "covered_share", "saved_min", "drone_first_share"
 
 
 def metrics(case: Case, own: Score, today: Score | None) -> dict[str, float]:
@@ -29,7 +29,7 @@ def metrics(case: Case, own: Score, today: Score | None) -> dict[str, float]:
     del found["objective"]  # the run holds it
     if problem.has_road:
         found["road_wait_min"] = problem.share @ problem.fallback
-        found["road_within_share"] = problem.share @ problem.in_time(problem.fallback)
+        found["road_covered_share"] = problem.share @ problem.in_time(problem.fallback)
     if today:
         found |= {f"today_{name}": each for name, each in _of_plan(case, today).items()}
         for name, figure in _paired(own, today).items():
@@ -73,8 +73,8 @@ def _of_plan(case: Case, scored: Score) -> dict[str, float]:
     problem, plan = case.problem, scored.plan
     figures: dict[str, Interval] = {"objective": scored["mean_wait_min"], **scored.figures()}
     return {
-        "stations": len(plan.stations),
-        "drones": plan.drones.sum(),
+        "sites_used": len(plan.stations),
+        "vehicles_used": plan.drones.sum(),
         "cost": problem.cost(plan.drones),
         "unreached_share": problem.share[plan.zone == NONE].sum(),
         "overloaded_stations": np.count_nonzero(scored.overloaded),

@@ -27,7 +27,7 @@ def of_score(case: Case, scored: Score) -> list[str]:
         f"With {counted(int(drones.sum()), 'drone')} at {counted(len(stations), 'station')}"
         f"{named}, for {money(problem.cost(drones))}"
     )
-    in_time = percent(round(scored["within_share"].mean, 9))
+    in_time = percent(round(scored["covered_share"].mean, 9))
     within = f"Help comes within {problem.threshold_min:g} minutes to {in_time} of calls"
     if not scored.is_finite:
         return [f"{plan}, {_fault(case, scored)}, so there is no mean wait.", f"{within}."]
@@ -57,7 +57,7 @@ def of_today(case: Case, scored: Score, today: Score) -> str:
             f"With {plan}, the mean wait is {today['mean_wait_min'].mean:.2f} minutes, so the new "
             f"plan {'adds' if longer else 'saves'} {_minutes(change)}."
         )
-    in_time = f"{percent(round(today['within_share'].mean, 9))} of calls are reached in time"
+    in_time = f"{percent(round(today['covered_share'].mean, 9))} of calls are reached in time"
     return f"With {plan}, {'' if today.is_finite else _fault(case, today) + ', and '}{in_time}."
 
 

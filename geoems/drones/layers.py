@@ -14,7 +14,7 @@ from geoems.drones.figures import with_limits
 from geoems.drones.problem import NONE
 from geoems.drones.score import Score
 from geoems.drones.shapes import range_rings, zone_shapes
-from geoems.results.layers import layer
+from geoems.results.layers import against_today, layer
 
 OUT_OF_RANGE, ROAD_FIRST, NO_FLY = "out of range", "road is first", "in a no-fly zone"
 
@@ -46,7 +46,7 @@ def plan_layers(
     }
     if not case.airspace.no_fly.is_empty:
         bent = shapely.get_num_coordinates(paths) > 2
-        trips = {name: places[name][bent] for name in ("demand_id", "station", "flight_min")}
+        trips = {name: places[name][bent] for name in ("demand_id", "site", "travel_min")}
         layers["no_fly"] = on_map({}, shapely.get_parts(case.airspace.no_fly))
         layers["detours"] = on_map(trips, paths[bent])
     if case.demand.outline is not None:
@@ -79,10 +79,10 @@ def _place_figures(case: Case, scored: Score, today: Score | None) -> dict[str, 
         "site_id": pd.Series(np.searchsorted(plan.stations, plan.zone) + 1, dtype="Int64").where(
             served
         ),
-        "station": pd.Series(case.sites.places.names[plan.zone], dtype="str").where(served),
-        "flight_min": np.where(served, flight, np.nan),
+        "site": pd.Series(case.sites.places.names[plan.zone], dtype="str").where(served),
+        "travel_min": np.where(served, flight, np.nan),
         **with_limits("mean_wait_min", wait),
-        **with_limits("within_share", scored.places["within_share"]),
+        **with_limits("covered_share", scored.places["covered_share"]),
     }
     if problem.has_road:
         saved = np.where(served, np.maximum(problem.fallback - wait[[0, 2, 1]], 0), 0)
@@ -100,7 +100,8 @@ def _reasons(case: Case, scored: Score) -> np.ndarray:
 
 
 def _site_layers(case: Case, scored: Score, today: Score | None) -> dict[str, gpd.GeoDataFrame]:
-    places, used = case.sites.places, scored.plan.drones > 0
+    places, drones = case.sites.places, scored.plan.drones
+    used = drones > 0
     points = shapely.points(places.km / places.working.km_per_unit)
 
     def sites(chosen: Bools, fields: dict[str, Any], first: int = 1) -> gpd.GeoDataFrame:
@@ -109,10 +110,10 @@ def _site_layers(case: Case, scored: Score, today: Score | None) -> dict[str, gp
         return layer(fields, points[chosen], places.working.crs, places[chosen].attributes())
 
     before = today.plan.drones if today else np.zeros(len(used), np.intp)
-    change = np.where(used, "kept", "closed")[before > 0]
-    compared = {"count_today": before[used]} if today else {}
+    compared = against_today(drones[used], before[used] if today else None)
+    fates = against_today(drones[before > 0], before[before > 0])
     return {
         "sites": sites(used, _station_figures(case, scored) | compared),
         "candidates": sites(~used, {"count": 0}, first=int(used.sum()) + 1),
-        "today": sites(before > 0, {"count": before[before > 0], "change": change}),
+        "today": sites(before > 0, {"count": before[before > 0]} | fates),
     }

@@ -18,7 +18,7 @@ from geoems.drones.simulate import Calls, Horizon, Network, at_every_place, is_n
 # The steps of the wait's distribution: hundredths of a minute, then a thousandth of the wait.
 STEPS = np.concatenate([np.arange(10_000) / 100, 100 * 1.001 ** np.arange(9000), [np.inf]])
 _PLACE_LOOKS = 4_000_000  # in one replication
-_PLACE_FIGURES = "mean_wait_min", "within_share", "drone_first_share"
+_PLACE_FIGURES = "mean_wait_min", "covered_share", "drone_first_share"
 
 
 class Replication(NamedTuple):
@@ -74,7 +74,7 @@ class Replay:
             "station.flights_per_year": (flights * YEAR_DAYS, days),
             "station.busy_share": (busy_min, capacity_min),
             "station.delay_min": (delays, zoned),
-            "reached_share": (steps.cumsum(), len(place)),
+            "covered_share": (steps.cumsum(), len(place)),
         }
         for name, each in zip(_PLACE_FIGURES, self._met(calls, backlogs), strict=True):
             ratios[f"place.{name}"] = each, len(backlogs)
@@ -110,7 +110,7 @@ class Replay:
         endless = np.append(self.endless, False)[self.plan.zone] & (problem.share > 0)
         found = {
             "mean_wait_min": np.where(endless | np.isnan(waited), np.inf, waited),
-            "within_share": total(problem.in_time(soonest), problem.in_time(wait)),
+            "covered_share": total(problem.in_time(soonest), problem.in_time(wait)),
         }
         if problem.has_road:
             found["saved_min"] = expected * road - waited

@@ -120,5 +120,5 @@ def _summed(
     soonest = problem.by_zone(replay.plan, replay.soonest) / problem.by_zone(replay.plan)
     wait = soonest + stations.pop("delay_min")
     stations["mean_wait_min"] = np.where(replay.endless, np.inf, wait)
-    reached, overloaded = limits["reached_share"], replay.overloaded
+    reached, overloaded = limits["covered_share"], replay.overloaded
     return Score(plan, calls, series, stations, of("place"), of("district"), reached, overloaded)

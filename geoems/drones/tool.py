@@ -142,7 +142,7 @@ def _by_two_phases(case: Case, watch: Watch) -> _Found:
 
 def _missed_target(case: Case, own: Score) -> list[str]:
     wait, share = case.options.target_wait_min or math.inf, case.options.target_share or 0
-    if own["mean_wait_min"].mean <= wait and own["within_share"].mean >= share:
+    if own["mean_wait_min"].mean <= wait and own["covered_share"].mean >= share:
         return []
     return ["The plan met the target on the calls that chose it, but misses it on fresh ones."]
 

@@ -23,47 +23,17 @@ _NO_FLY = Style(
     (Symbol("closed to drones", v.PURPLE, outline=v.PURPLE, opacity=0.35),),
 )
 _DETOURS = Style("detours", "Flights round no-fly zones", (Symbol("", v.PURPLE),), visible=False)
-_CANDIDATES = Style(
-    "candidates",
-    "Other sites",
-    (Symbol("no drone", v.WHITE, shape="triangle", size_mm=1.7, outline=v.INK),),
-)
-_TODAY = Style(
-    "today",
-    "Today's stations",
-    (
-        Symbol("kept", None, "kept", size_mm=7.5, outline=v.GREEN, line_mm=0.45),
-        Symbol("closed", None, "closed", size_mm=5, outline=v.PURPLE, line_mm=0.6),
-    ),
-    "change",
-)
-_SITES = Style(
-    "sites",
-    "Stations",
-    tuple(
-        Symbol(
-            label, v.YELLOW, between=ends, shape="triangle", size_mm=mm, outline=v.INK, line_mm=0.3
-        )
-        for label, ends, mm in (
-            ("1 drone", (0, 1), 3.2),
-            ("2 drones", (1, 2), 4.2),
-            ("3 or more", (2, 1000), 5.2),
-        )
-    ),
-    "count",
-    labels="name",
-)
 
 
 def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
     return View(
         "Drone network",
-        (*_ground(layers), _DETOURS, _CANDIDATES, _TODAY, _SITES),
+        (*_ground(layers), _DETOURS, *v.fleet_styles("stations", "drone")),
         figures=tuple(_figures(tables["runs"])),
         site_columns={
             "station": (
                 Column("count", "Drones"),
-                Column("count_today", "Today"),
+                Column("today_count", "Today", ".0f"),
                 Column("cost", "Cost", ",.0f"),
                 Column("flights_per_year", "Flights a year", ",.0f"),
                 Column("mean_wait_min", "Wait (min)", ".1f"),
@@ -79,15 +49,15 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
 
 def _figures(runs: Any) -> Iterator[Column]:
     yield replace(MEAN_WAIT, field="objective")
-    yield Column("within_share", "In time", ".1%", "higher")
+    yield Column("covered_share", "In time", ".1%", "higher")
     if "saved_min" in runs:
         yield Column("saved_min", "Saved (min)", ".2f", "higher")
         yield Column("drone_first_share", "Drone first", ".1%", "higher")
     else:
         yield Column("unreached_share", "Out of range", ".1%", "lower")
     yield Column("cost", "Cost", ",.0f", "lower")
-    yield Column("stations", "Stations", ".0f")
-    yield Column("drones", "Drones", ".0f")
+    yield Column("sites_used", "Stations", ".0f")
+    yield Column("vehicles_used", "Drones", ".0f")
 
 
 def _ground(layers: Mapping[str, Any]) -> Iterator[Style]:

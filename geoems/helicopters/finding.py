@@ -62,7 +62,7 @@ def of_score(case: Case, score: Score) -> list[str]:
     size, bases = len(score.plan), score.bases
     response = score["mean_response_min"]
     how_soon = f", in {response:.1f} minutes on average" if math.isfinite(response.mean) else ""
-    shares = {cause: score[f"missed_{cause}"].mean for cause in CAUSES}
+    shares = {cause: score[f"missed_{cause}_share"].mean for cause in CAUSES}
     causes = [
         f"{shares[c]:.1%} {_CAUSES[c]}"
         for c in sorted(shares, key=lambda c: -shares[c])
@@ -73,7 +73,7 @@ def of_score(case: Case, score: Score) -> list[str]:
         f"{score['reached']:.1%} of calls are reached{how_soon}.",
         f"{score['cancelled'].mean:.1%} are cancelled and {score['missed'].mean:.1%} are missed"
         + (f": {', '.join(causes)}." if causes else "."),
-        f"{score['within_threshold']:.1%} of all calls are reached in time, which is within "
+        f"{score['covered_share']:.1%} of all calls are reached in time, which is within "
         f"{case.options.threshold_min:g} minutes.",
         "Brackets hold 95% intervals.",
     ]
@@ -163,12 +163,12 @@ def score_warnings(case: Case, score: Score) -> list[str]:
             f"The run ended after {score.replications:,} of {case.options.replications:,} "
             "replications, as it was stopped or hit time_limit_s. The intervals allow for that."
         )
-    if (far := score["missed_out_of_range"].mean) >= _MUCH_OUT_OF_RANGE:
+    if (far := score["missed_out_of_range_share"].mean) >= _MUCH_OUT_OF_RANGE:
         warnings.append(
             f"{far:.1%} of calls are out of range of every base, and the mean response leaves them "
             "out. The unreached layer shows where they are."
         )
-    if stranded := score["hospital_out_of_range"].mean:
+    if stranded := score["hospital_out_of_range_share"].mean:
         warnings.append(
             f"For {stranded:.2%} of calls, the hospital that the patient needs is out of range of "
             "the scene. They are flown to the nearest if that is in range, or else go by road."

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoems.arrays import Floats
+from geoems.arrays import Floats, Ints
 from geoems.compute.streams import YEAR_DAYS
 from geoems.helicopters.areas import Areas
 from geoems.helicopters.case import Case
@@ -15,7 +15,7 @@ from geoems.helicopters.flights import day_layers
 from geoems.helicopters.plans import Plan, counts_of
 from geoems.helicopters.played import CAUSES
 from geoems.helicopters.score import Score
-from geoems.results.layers import layer
+from geoems.results.layers import against_today, layer
 from geoems.spatial.demand import Demand
 from geoems.spatial.places import Places
 from geoems.spatial.travel import distance_km
@@ -40,7 +40,7 @@ def plan_layers(case: Case, score: Score, today: Score | None) -> dict[str, gpd.
     misses = {
         name: values for name, values in figures.items() if name.startswith(("missed", *CAUSES))
     }
-    main = {"main_cause": np.char.replace(CAUSES, "_", " ")[causes.argmax(axis=0)]}
+    main = {"reason": np.char.replace(CAUSES, "_", " ")[causes.argmax(axis=0)]}
     unreached = layer(names | main | misses, shapely.point_on_surface(areas.shapes), crs)
     layers = {
         **_site_layers(case, score, today),
@@ -90,18 +90,25 @@ def _by_area(case: Case, score: Score) -> dict[str, Floats]:
 def _reach(case: Case, score: Score) -> dict[str, Any]:
     """Each scene's quickest base, and in a replay what became of its call."""
     base, flight_min = _nearest_base(case, score.plan)
-    figures = {"nearest_base": pd.Series(base, dtype="str"), "flight_min": flight_min}
+    in_range = np.isfinite(flight_min)
+    figures = {
+        "site_id": pd.Series(np.searchsorted(np.unique(score.plan), base) + 1, dtype="Int64").where(
+            in_range
+        ),
+        "site": pd.Series(case.fleet.places.names[base], dtype="str").where(in_range),
+        "travel_min": flight_min,
+    }
     return figures | (score.part("scene") if case.options.replay else {})
 
 
-def _nearest_base(case: Case, plan: Plan) -> tuple[np.ndarray, Floats]:
-    """The name of each scene's quickest base within range, and the flight from there."""
+def _nearest_base(case: Case, plan: Plan) -> tuple[Ints, Floats]:
+    """Each scene's quickest base, and the flight from there, which is NaN out of range."""
     km, fleet = case.areas.km, case.fleet
-    soonest, base = np.full(len(km), np.inf), np.full(len(km), None)
+    soonest, base = np.full(len(km), np.inf), np.zeros(len(km), np.intp)
     for at in sorted(set(plan)):
         away, site = distance_km(km, fleet.places.km[at]), fleet.sites[at]
         sooner = (away <= site["range_km"]) & (away * site["pace"] < soonest)
-        soonest[sooner], base[sooner] = away[sooner] * site["pace"], fleet.places.names[at]
+        soonest[sooner], base[sooner] = away[sooner] * site["pace"], at
     return base, np.where(np.isfinite(soonest), soonest, np.nan)
 
 
@@ -116,12 +123,12 @@ def _site_layers(case: Case, score: Score, today: Score | None) -> dict[str, gpd
         rest = {name: values[chosen] for name, values in rest.items()}
         return _points(fleet.places[chosen], rest, own, fleet.plan_columns)
 
-    fields = _crews(case, plan) | ({"count_today": fleet.counts} if today else {})
-    layers = {"sites": sites(used, fields | score.part("site"))}
+    changes = against_today(counts, fleet.counts if today else None)
+    layers = {"sites": sites(used, _crews(case, plan) | changes | score.part("site"))}
     if not used.all():
         layers["candidates"] = sites(~used, {"count": counts}, first=int(used.sum()) + 1)
     if today:
-        fields = _crews(case, today.plan) | {"change": np.where(used, "kept", "closed")}
+        fields = _crews(case, today.plan) | changes
         layers["today"] = sites(fleet.counts > 0, fields | today.part("site"))
     return layers
 

@@ -20,7 +20,7 @@ from geoems.helicopters.simulate import (
     simulate,
 )
 
-PERCENTILES = 50, 90, 95
+PERCENTILES = {"median_response_min": 50, "p90_response_min": 90, "p95_response_min": 95}
 _BATCHES = 64  # further replications are added to these in turn
 _AT_ONCE = 16
 _QUICK_CALLS = 100_000  # even a stopped run is scored on these
@@ -53,7 +53,7 @@ class Score:
         return float(self._batches[name][1].sum())
 
     def figures(self) -> dict[str, Interval]:
-        percentiles = {f"response_p{p}_min": self.percentile(p) for p in PERCENTILES}
+        percentiles = {name: self.percentile(percent) for name, percent in PERCENTILES.items()}
         return {name: self[name] for name in self._batches} | percentiles
 
     def part(self, part: str) -> dict[str, Floats]:

@@ -18,7 +18,8 @@ TIED, QUICKER, SLOWER, SHORT = "cannot be told apart", "quicker", "slower", "bel
 _COMPARED = "mean_response_min", "reached", "flight_hours_per_year", "cost_per_year"
 # Each headline figure's name in the table of runs, and in a Score.
 HEADLINES = {"objective": "mean_response_min"} | {
-    name: name for name in ("reached", "within_threshold", "missed", "busy_share", "cost_per_year")
+    name: name
+    for name in ("reached", "covered_share", "missed_share", "busy_share", "cost_per_year")
 }
 _LIMITS = "", "_low", "_high"
 
@@ -74,7 +75,9 @@ def plans_table(case: Case, contest: Contest) -> pd.DataFrame:
         row = {"kind": kind, "plan": spelled(case, plan), "verdict": contest.verdict(plan)}
         figures = {name: score[name] for name in _COMPARED}
         figures |= {f"change_{name}": score.less(contest.winner, name) for name in _COMPARED}
-        rows.append(row | {"helicopters": len(plan), "bases": score.bases} | as_metrics(figures))
+        rows.append(
+            row | {"vehicles_used": len(plan), "sites_used": score.bases} | as_metrics(figures)
+        )
     priced = "flight hours alone" if case.options.cost.is_flying_alone else "the whole service"
     return pd.DataFrame(rows).astype({"verdict": "str"}).assign(cost_of=priced)
 

@@ -140,8 +140,8 @@ def _metrics(case: Case, scored: Score) -> dict[str, float]:
         )
     return {
         "demand_total": case.demand.weight.sum(),
-        "helicopters": len(scored.plan),
-        "bases": scored.bases,
+        "vehicles_used": len(scored.plan),
+        "sites_used": scored.bases,
         "calls_simulated": int(scored.count("reached")),
         **as_metrics(scored.figures()),
         "objective_low": scored["mean_response_min"].low,

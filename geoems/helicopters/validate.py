@@ -7,18 +7,18 @@ import pandas as pd
 
 from geoems.arrays import Bools
 from geoems.helicopters.joblog import Jobs
-from geoems.helicopters.score import Score
+from geoems.helicopters.score import PERCENTILES, Score
 
 _LABELS = {
     "reached": "share reached",
     "dispatched": "share dispatched",
-    "cancelled": "share cancelled",
-    "missed_off_shift": "share off shift",
-    "missed_weather": "share lost to weather",
-    "stood_down_of_dispatched": "share of jobs stood down",
+    "cancelled_share": "share cancelled",
+    "missed_off_shift_share": "share off shift",
+    "missed_weather_share": "share lost to weather",
+    "jobs_stood_down_share": "share of jobs stood down",
     "mean_response_min": "mean response",
-    "response_p50_min": "median response",
-    "response_p90_min": "90th percentile of response",
+    "median_response_min": "median response",
+    "p90_response_min": "90th percentile of response",
     "mean_job_min": "mean job",
 }
 _ROUNDING_MIN = 0.5  # what whole minutes can do to a percentile
@@ -33,9 +33,9 @@ def validation(jobs: Jobs, score: Score) -> pd.DataFrame:
     figures, rows = score.figures(), []
     for name, (logged, calls) in _logged(jobs).items():
         simulated = figures[name]
-        behind = score.count("mean_response_min" if name.startswith("response_p") else name)
+        behind = score.count("mean_response_min" if (name in PERCENTILES) else name)
         tolerance = simulated.half_width * math.sqrt(1 + behind / calls)
-        tolerance += _ROUNDING_MIN * name.startswith("response_p")
+        tolerance += _ROUNDING_MIN * (name in PERCENTILES)
         rows.append(
             {
                 "figure": name,
@@ -59,18 +59,16 @@ def _logged(jobs: Jobs) -> dict[str, tuple[float, int]]:
     """
     meets, values = jobs.meets, dict[str, Bools]()
     if "dispatched" in meets:
-        values = {
-            name: meets[name] for name in ("reached", "dispatched", "cancelled") if name in meets
-        }
-    values |= {f"missed_{name}": meets[name] for name in ("off_shift", "weather") if name in meets}
+        named = {"reached": "reached", "dispatched": "dispatched", "cancelled_share": "cancelled"}
+        values = {figure: meets[name] for figure, name in named.items() if name in meets}
+    values |= {
+        f"missed_{name}_share": meets[name] for name in ("off_shift", "weather") if name in meets
+    }
     if "cancelled" in meets:
-        values["stood_down_of_dispatched"] = meets["cancelled"][
-            meets.get("dispatched", slice(None))
-        ]
+        values["jobs_stood_down_share"] = meets["cancelled"][meets.get("dispatched", slice(None))]
     times = {f"mean_{n}": jobs.known(n) for n in ("response_min", "job_min") if n in jobs.minutes}
     logged = {name: (float(v.mean()), len(v)) for name, v in (values | times).items() if len(v)}
     if len(responses := times.get("mean_response_min", np.zeros(0))):
-        for percent in 50, 90:
-            minutes = float(np.percentile(responses, percent))
-            logged[f"response_p{percent}_min"] = minutes, len(responses)
+        for name in "median_response_min", "p90_response_min":
+            logged[name] = float(np.percentile(responses, PERCENTILES[name])), len(responses)
     return logged

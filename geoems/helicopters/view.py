@@ -18,7 +18,7 @@ _ACTIVITIES = {
 }
 
 _RESPONSE = Column("mean_response_min", "Mean response (min)", ".1f", "lower")
-IN_TIME = Column("within_threshold", "Calls reached in time", ".1%", "higher")
+IN_TIME = Column("covered_share", "Calls reached in time", ".1%", "higher")
 
 _FLIGHTS = Style(
     "flights",
@@ -62,42 +62,6 @@ _HOSPITALS = Style(
     ),
     "kind",
 )
-_CANDIDATES = Style(
-    "candidates",
-    "Other sites",
-    (Symbol("no helicopter", v.WHITE, shape="triangle", size_mm=1.9, outline=v.INK),),
-)
-_TODAY = Style(
-    "today",
-    "Today's bases",
-    (
-        Symbol("kept", None, "kept", size_mm=7.5, outline=v.GREEN, line_mm=0.45),
-        Symbol("closed", None, "closed", size_mm=5, outline=v.PURPLE, line_mm=0.6),
-    ),
-    "change",
-)
-_SITES = Style(
-    "sites",
-    "Bases",
-    tuple(
-        Symbol(
-            label,
-            v.YELLOW,
-            between=limits,
-            shape="triangle",
-            size_mm=size,
-            outline=v.INK,
-            line_mm=0.3,
-        )
-        for label, limits, size in (
-            ("1 helicopter", (0, 1), 2.8),
-            ("2 helicopters", (1, 2), 3.8),
-            ("3 or more", (2, 1000), 5.0),
-        )
-    ),
-    "count",
-    labels="name",
-)
 
 
 def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
@@ -109,19 +73,19 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
         styles.append(Style("unreached", "Calls missed", missed, "missed_per_year"))
     return View(
         "Helicopter service",
-        (*styles, _HOSPITALS, _CANDIDATES, _TODAY, _SITES, _FLIGHTS, _CALLS, _AIRCRAFT),
+        (*styles, _HOSPITALS, *v.fleet_styles("bases", "helicopter"), _FLIGHTS, _CALLS, _AIRCRAFT),
         figures=(
             Column("objective", _RESPONSE.label, ".2f", "lower"),
             Column("reached", "Calls reached", ".1%", "higher"),
             IN_TIME,
-            Column("missed", "Calls missed", ".1%", "lower"),
+            Column("missed_share", "Calls missed", ".1%", "lower"),
             Column("busy_share", "Time busy", ".0%"),
             Column("cost_per_year", "Cost a year", ",.0f", "lower"),
         ),
         site_columns={
             "base": (
                 Column("count", "Helicopters"),
-                Column("count_today", "Today"),
+                Column("today_count", "Today", ".0f"),
                 Column("teams", "Teams"),
                 Column("jobs_per_year", "Jobs a year", ",.0f"),
                 Column("mean_response_min", "Response (min)", ".1f"),

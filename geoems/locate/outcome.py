@@ -12,6 +12,7 @@ from geoems.locate.layers import flow_layers, reach_layers, site_figures, site_l
 from geoems.locate.problem import NONE, Plan, Problem
 from geoems.locate.reach import Reach
 from geoems.locate.solve import serves_all
+from geoems.results.layers import against_today
 from geoems.results.run import Outcome
 from geoems.results.wording import Verdict, lowered
 from geoems.spatial.travel import Nearest
@@ -85,16 +86,13 @@ def _metrics(case: Case, plan: Plan, reach: Reach) -> dict[str, Any]:
 
 def _site_layers(case: Case, plan: Plan, today: Plan | None) -> dict[str, Any]:
     places = case.costs.sites
-    fields = _site_fields(case, plan)
-    if today:
-        fields["change"] = np.where(today.is_open, "kept", "new")
-    layers = {"sites": site_layer(places, plan.is_open, fields)}
+    changes = against_today(plan.count, today.count if today else None)
+    layers = {"sites": site_layer(places, plan.is_open, _site_fields(case, plan) | changes)}
     if not case.options.evaluate:
         others = site_layer(places, ~plan.is_open, {})
         layers["candidates"] = others.drop(columns=["site_id", "count"])
     if today:
-        change = {"change": np.where(plan.is_open, "kept", "closed")}
-        layers["today"] = site_layer(places, today.is_open, _site_fields(case, today) | change)
+        layers["today"] = site_layer(places, today.is_open, _site_fields(case, today) | changes)
     return layers
 
 

@@ -71,7 +71,26 @@ class Layer(Table):
     )
 
 
-class DemandLayer(Layer):
+class TimedLayer(Layer):
+    """A layer whose rows may be calls with a date and time."""
+
+    time: tuple[str, ...] | None = option(
+        None,
+        "Time",
+        "The column with each call's date and time, or its columns from year down to minute.",
+        kind="columns",
+    )
+    date_order: Literal["day-first", "month-first"] | None = option(
+        None, "Date order", "How to read a date such as 03/04/2024, where no row settles it."
+    )
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _one_or_more(cls, given: Any) -> Any:
+        return (given,) if isinstance(given, str) else given
+
+
+class DemandLayer(TimedLayer):
     """Where patients are: points, polygons or a raster."""
 
     weight: str | None = option(
@@ -86,15 +105,6 @@ class DemandLayer(Layer):
     )
     density_per: Literal["cell", "m2", "hectare", "km2"] = option(
         "cell", "Values are per", "Whether values count a whole cell or polygon, or are a density."
-    )
-    time: tuple[str, ...] | None = option(
-        None,
-        "Time",
-        "The column with each call's date and time, or its columns from year down to minute.",
-        kind="columns",
-    )
-    date_order: Literal["day-first", "month-first"] | None = option(
-        None, "Date order", "How to read a date such as 03/04/2024, where no row settles it."
     )
     per_year: float | None = option(
         None,
@@ -121,11 +131,6 @@ class DemandLayer(Layer):
         "square", "Cell shape", "The shape of the cells."
     )
     area: Layer | None = option(None, "Area", "Polygons outside which demand is left out.")
-
-    @field_validator("time", mode="before")
-    @classmethod
-    def _one_or_more(cls, given: Any) -> Any:
-        return (given,) if isinstance(given, str) else given
 
     @field_validator("hourly_profile")
     @classmethod

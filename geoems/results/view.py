@@ -1,6 +1,6 @@
 """How a result is shown. One description draws the PNG and styles QGIS, and is kept in the file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -173,6 +173,23 @@ TODAY = Style(
     ),
     "change",
 )
+
+
+def fleet_styles(sites: str, vehicle: str) -> tuple[Style, ...]:
+    """The unused sites, today's, and on top the plan's, which grow with their vehicles."""
+    unused = Symbol(f"no {vehicle}", WHITE, shape="triangle", size_mm=1.8, outline=INK)
+    used = replace(unused, colour=YELLOW, line_mm=0.3)
+    sized = (
+        replace(used, label=f"1 {vehicle}", between=(0, 1), size_mm=3),
+        replace(used, label=f"2 {vehicle}s", between=(1, 2), size_mm=4),
+        replace(used, label="3 or more", between=(2, 1000), size_mm=5.1),
+    )
+    rings = tuple(replace(ring, size_mm=ring.size_mm + 1.2) for ring in TODAY.symbols)
+    return (
+        Style("candidates", "Other sites", (unused,)),
+        replace(TODAY, title=f"Today's {sites}", symbols=rings),
+        Style("sites", sites.capitalize(), sized, "count", labels="name"),
+    )
 
 
 def by_size(values: Floats, colour: str, unit: str) -> tuple[Symbol, ...]:

@@ -138,11 +138,11 @@ def _heliport_sizes(options: TraumaOptions, heliports: Places) -> tuple[Ints, In
     if not (table := options.heliports):
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
     rows, only_scores = heliports.rows, options.evaluate and not options.refine
-    count = ("count" if _of_a_result(heliports) else 1) if table.count is None else table.count
+    unstated = "count" if _of_a_result(heliports) else 1
     sizes = []
     for source, key, least in (
         (1 if only_scores else table.max_helicopters, "max_helicopters", 1),
-        (count, "count", 0),
+        (unstated if table.helicopters is None else table.helicopters, "helicopters", 0),
     ):
         sizes.append(size := rows.counts(source, key))
         wrong = (size < least) | (size > MOST_AT_A_HELIPORT)

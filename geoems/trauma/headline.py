@@ -15,7 +15,7 @@ def metrics(programme: Programme, rollout: Rollout, today: Rollout | None) -> di
     found = {
         **{k: v for k, v in mean_figures(programme, rollout).items() if k != "objective"},
         "centres_used": plan.centres.sum(),
-        "helicopters_used": plan.helicopters.sum(),
+        "vehicles_used": plan.helicopters.sum(),
         "candidate_centres": len(case.centres),
         "candidate_heliports": len(case.heliports),
         "air_limit_km": max(limits.flight_km, 0),
@@ -37,14 +37,14 @@ def finding(programme: Programme, metrics: dict[str, float], reached: float) -> 
     kinds = [key for key in ("periods", "scenarios") if len(getattr(options, key) or ()) > 1]
     opening = (
         f"With {counted(int(metrics['centres_used']), 'centre')} and "
-        f"{counted(int(metrics['helicopters_used']), 'helicopter')}"
+        f"{counted(int(metrics['vehicles_used']), 'helicopter')}"
     )
     if kinds:
         mean = f"n the weighted mean of the {' and '.join(kinds)}"
         opening = f"I{mean}" if "periods" in kinds else f"{opening}, i{mean}"
     sentences = [
         f"{opening}, {amount(reached, total)} of "
-        f"{amount(total, total)} patients a day ({percent(metrics['reached_share'])}) are at a "
+        f"{amount(total, total)} patients a day ({percent(metrics['covered_share'])}) are at a "
         f"centre within {options.threshold_min:g} minutes: {patients('ground')} by ground and "
         f"{patients('air')} by air."
     ]

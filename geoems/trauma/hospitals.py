@@ -16,7 +16,7 @@ def paths_of(care: Care) -> Paths:
     return Paths(
         care.icu_share,
         care.ward_share,
-        care.er_stay_h / 24,
+        care.er_stay_hours / 24,
         care.icu_stay_days,
         care.ward_stay_days,
         care.ward_after_icu_days,

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from geoems.arrays import Bools, Ints
-from geoems.results.layers import layer, stacked
+from geoems.results.layers import against_today, layer, stacked
 from geoems.trauma.case import Case
 from geoems.trauma.figures import Figures
 from geoems.trauma.problem import NONE, Plan
@@ -33,11 +33,11 @@ def plan_layers(
         spare = (plan.helicopters == 0) & (case.problem.roof == NONE)
         candidates = _sites(case, plan, ~plan.centres, spare, None, {})
         unused = ["site_id", "count", "load_per_day", "load_share", "busy_share", "wait_share"]
-        layers["candidates"] = candidates.drop(columns=unused)
+        layers["candidates"] = candidates.drop(columns=[*unused, "change", "today_count"])
     if today:
         sites = plan_sites(case, today, None, {})
         stays = np.append(plan.centres[today.centres], plan.helicopters[today.helicopters > 0])
-        layers["today"] = sites.assign(change=np.where(stays, "kept", "closed"))
+        layers["today"] = sites.assign(**against_today(stays, sites["count"]))
     if case.demand.outline is not None:
         layers["outline"] = layer({}, [case.demand.outline], case.centres.working.crs)
     return layers
@@ -79,9 +79,9 @@ def _sites(
         "busy_share": both(np.nan, figures.busy_share),
         "wait_share": both(np.nan, figures.wait_share),
         **{name: both(*values) for name, values in more.items()},
-        "change": np.where(both(today.centres, today.helicopters), "kept", "new")
-        if today
-        else None,
+        **against_today(
+            both(1, plan.helicopters), both(today.centres, today.helicopters) if today else None
+        ),
     }
     where = points(case, np.concatenate([part.km for part in places]))
     attributes = stacked([part.attributes() for part in places])
@@ -106,11 +106,12 @@ def demand_layer(
         "row": places.rows.row,
         "weight": case.demand.weight,
         "cases_per_day": cases,
+        "reached_per_day": figures.reached,
         "ground_per_day": figures.ground,
         "air_per_day": figures.air,
         "delayed_per_day": figures.delayed,
         "unreached_per_day": figures.unreached,
-        "reached_share": figures.reached / np.where(cases > 0, cases, np.nan),
+        "covered_share": figures.reached / np.where(cases > 0, cases, np.nan),
         "in_reach": figures.in_reach,
         "served": np.where(figures.in_reach, served, "out of reach"),
         **{name: np.full(len(cases), value) for name, value in more.items()},
@@ -118,9 +119,9 @@ def demand_layer(
     if today:
         before = Figures.of(problem, today).reached
         fields |= {
-            "today_reached_share": before / np.where(cases > 0, cases, np.nan),
-            "today_per_day": before,
-            "change_per_day": figures.reached - before,
+            "today_covered_share": before / np.where(cases > 0, cases, np.nan),
+            "today_reached_per_day": before,
+            "change_reached_per_day": figures.reached - before,
         }
     return layer(fields, places.geometry, places.working.crs, places.attributes())
 

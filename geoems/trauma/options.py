@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from geoems.options.base import Options, option, seed_option
 from geoems.options.plans import FlooredDistricts, SolverOptions, districts_option
-from geoems.options.tables import DemandLayer, Layer, SiteLayer
+from geoems.options.tables import DemandLayer, Layer, SiteLayer, TimedLayer
 from geoems.options.travel import Ground, Matrix
 
 MOST_AT_A_HELIPORT = 10
@@ -74,7 +74,7 @@ class Heliports(SiteLayer):
         main=True,
         role="search",
     )
-    count: Annotated[int, Field(ge=0, le=MOST_AT_A_HELIPORT)] | str | None = option(
+    helicopters: Annotated[int, Field(ge=0, le=MOST_AT_A_HELIPORT)] | str | None = option(
         None,
         "Helicopters today",
         "The helicopters at each existing heliport: one number for all, or a column. By default "
@@ -95,7 +95,7 @@ class Care(Options):
     ward_share: float = option(
         0.286, "Need a ward", "The share who go from the emergency room to a ward.", ge=0, le=1
     )
-    er_stay_h: float = option(
+    er_stay_hours: float = option(
         9.24, "Emergency stay", "The mean stay in the emergency room.", unit="h", gt=0, le=1000
     )
     icu_stay_days: float = option(
@@ -122,24 +122,10 @@ class Care(Options):
         return self
 
 
-class CallLog(Layer):
-    time: tuple[str, ...] | None = option(
-        None,
-        "Time",
-        "The column with each call's date and time, or its columns from year down to minute.",
-        kind="columns",
-    )
-    date_order: Literal["day-first", "month-first"] | None = option(
-        None, "Date order", "How to read a date such as 03/04/2024, where no row settles it."
-    )
+class CallLog(TimedLayer):
     weight: str | None = option(
         None, "Patients", "The column of each call's patients. By default one.", kind="column"
     )
-
-    @field_validator("time", mode="before")
-    @classmethod
-    def _one_or_more(cls, given: Any) -> Any:
-        return (given,) if isinstance(given, str) else given
 
     @model_validator(mode="after")
     def _has_times(self) -> Self:

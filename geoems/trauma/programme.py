@@ -64,7 +64,7 @@ def prepare(options: TraumaOptions, workspace: Workspace) -> Programme:
     if pools and options.method in ONE_HELICOPTER_METHODS and not options.evaluate:
         raise InputError(
             f"The method '{options.method}' is for one helicopter a heliport. Choose another, or "
-            "leave out heliports.max_helicopters and heliports.count."
+            "leave out heliports.max_helicopters and heliports.helicopters."
         )
     last = range(len(stages) - len(scenarios), len(stages))
     shown = max(last, key=lambda at: stages[at].weight)

@@ -23,7 +23,7 @@ def with_shares(totals: pd.DataFrame) -> pd.DataFrame:
     """The share reached in time, and the share sent to a centre, to which a floor applies."""
     demand = totals["demand_total"].where(totals["demand_total"] > 0)
     return totals.assign(
-        reached_share=totals["objective"] / demand,
+        covered_share=totals["objective"] / demand,
         assigned_share=1 - totals["unreached_per_day"] / demand,
     )
 
@@ -43,7 +43,7 @@ def stages_table(programme: Programme, rollout: Rollout, today: Rollout | None) 
     table = pd.DataFrame(programme.labels, columns=["period", "scenario"]).assign(
         weight=[stage.weight for stage in programme.horizon.stages],
         centres_used=[plan.centres.sum() for plan in rollout.plans],
-        helicopters_used=[plan.helicopters.sum() for plan in rollout.plans],
+        vehicles_used=[plan.helicopters.sum() for plan in rollout.plans],
     )
     table = table.join(with_shares(_totals(programme, rollout)))
     return table.assign(today_objective=[p.objective for p in today.plans]) if today else table
@@ -81,14 +81,14 @@ def finding(programme: Programme, table: pd.DataFrame) -> list[str]:
     periods, scenarios = table["period"].nunique(), table["scenario"].nunique()
     clauses = []
     for period, rows in table.groupby("period", sort=False):
-        low, high = (f"{share:.1%}" for share in rows["reached_share"].agg(["min", "max"]))
+        low, high = (f"{share:.1%}" for share in rows["covered_share"].agg(["min", "max"]))
         share = low if low == high else f"{low} to {high}"
         if periods == 1:
             clauses.append(
                 f"the scenarios range from {share}" if low != high else f"each has {share}"
             )
             continue
-        centres, helicopters = rows["centres_used"].iloc[0], rows["helicopters_used"].iloc[0]
+        centres, helicopters = rows["centres_used"].iloc[0], rows["vehicles_used"].iloc[0]
         fleet = f"{counted(centres, 'centre')} and {counted(helicopters, 'helicopter')}"
         clauses.append(f"in '{period}', {fleet} reach {share}")
     text = "; ".join(clauses)

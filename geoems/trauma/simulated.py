@@ -137,7 +137,7 @@ class Simulated:
         needed = np.outer(self.model.centre_load[centre], world.paths.bed_days)
         by_department = {
             "site_id": np.repeat(np.arange(1, len(centre) + 1), len(DEPARTMENTS)),
-            "centre": np.repeat(self.case.centres.names[centre], len(DEPARTMENTS)),
+            "site": np.repeat(self.case.centres.names[centre], len(DEPARTMENTS)),
             "department": np.tile(DEPARTMENTS, len(centre)),
             "beds": beds.ravel(),
             "model_use_share": (needed / np.where(beds > 0, beds, np.nan)).ravel(),

@@ -12,7 +12,7 @@ from geoems.results.view import Benefit, Chart, Column, Style, Symbol, View
 from geoems.trauma.options import MOST_AT_A_HELIPORT
 
 _ONE_STAGE = "That is in the last period, under the scenario of most weight."
-REACHED = Column("reached_share", "Share reached in time", ".1%", "higher")
+REACHED = Column("covered_share", "Share reached in time", ".1%", "higher")
 _DEMAND = Style(
     "demand",
     "Most patients are",

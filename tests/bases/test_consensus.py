@@ -92,7 +92,7 @@ def test_the_study_cross_evaluates_and_tests_on_instances_that_it_did_not_train_
     assert 0 < run.metrics["regret_share"] < 0.1
 
     for site in result.layers["sites"].itertuples():
-        own = result.layers["cloud"].query(f"base_id == {site.site_id} and used_to == 'train'")
+        own = result.layers["cloud"].query(f"site_id == {site.site_id} and used_to == 'train'")
         steps = shapely.get_coordinates(own.geometry) - site.geometry.coords[0]
         lengths = np.linalg.norm(steps, axis=1, keepdims=True)
         pull = np.linalg.norm((steps / np.maximum(lengths, 1e-9)).sum(axis=0))

@@ -28,7 +28,7 @@ def test_districts_add_up_to_the_run_with_the_demand_outside_them(consensus):
     for name in "demand_total", "incidents", "total_km", "flight_hours", "today_total_km":
         assert districts[name].sum() == pytest.approx(metrics[name])
     west = result.layers["demand"].query("x < 40")
-    mean = np.average(west["distance_km"], weights=west["incidents"])
+    mean = np.average(west["travel_km"], weights=west["incidents"])
     assert districts["mean_km"][0] == pytest.approx(mean)
     assert ("mean_km_low" in districts) == bool(consensus)
 

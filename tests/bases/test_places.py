@@ -112,9 +112,9 @@ def test_the_edge_of_a_bases_leeway_costs_just_under_its_share(layout):
     assert len(leeway) == 6
     for row in leeway.itertuples():
         km = shapely.get_coordinates(result.layers["sites"].geometry)
-        assert row.geometry.contains(shapely.Point(km[row.base_id - 1]))
+        assert row.geometry.contains(shapely.Point(km[row.site_id - 1]))
         for corner in shapely.get_coordinates(row.geometry):
-            km[row.base_id - 1] = corner
+            km[row.site_id - 1] = corner
             extra = allocate(incidents, capacity, km).total_km / result.runs[0].objective - 1
             assert 0.95 * row.extra_share < extra <= row.extra_share
 
@@ -130,12 +130,12 @@ def test_catchments_hold_their_own_incidents_where_capacity_bends_the_borders():
     result = plan(log(count=400), teams="D D P", team_share=0.34)
     demand = result.layers["demand"]
     for name, severe in ("catchments", 0), ("doctor_catchments", 1):
-        cells, own = result.layers[name].set_index("base_id"), demand[demand["severe"] == severe]
+        cells, own = result.layers[name].set_index("site_id"), demand[demand["severe"] == severe]
         assert (
-            shapely.distance(own.geometry.values, cells.geometry[own["base_id"]].values).max() < 0.1
+            shapely.distance(own.geometry.values, cells.geometry[own["site_id"]].values).max() < 0.1
         )
         assert cells.area.sum() == pytest.approx(cells.union_all().area, rel=1e-3)
     sites = shapely.get_coordinates(result.layers["sites"].geometry)
     routine = demand[demand["severe"] == 0]
     distance = np.linalg.norm(shapely.get_coordinates(routine.geometry)[:, None] - sites, axis=2)
-    assert (distance.argmin(axis=1) + 1 != routine["base_id"]).any()
+    assert (distance.argmin(axis=1) + 1 != routine["site_id"]).any()

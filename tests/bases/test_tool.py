@@ -98,8 +98,8 @@ def test_counts_give_the_same_total_as_repeated_rows_and_zero_counts_keep_their_
     weighted = plan({"data": counts, "weight": "calls"}, teams="D P P")
     assert weighted.runs[0].objective == pytest.approx(plan(rows, teams="D P P").runs[0].objective)
     demand, sites = weighted.layers["demand"], weighted.layers["sites"]
-    assert demand["incidents"] @ demand["distance_km"] == pytest.approx(sites["total_km"].sum())
-    assert demand["distance_km"][0] == pytest.approx(sites.distance(demand.geometry[0]).min())
+    assert demand["incidents"] @ demand["travel_km"] == pytest.approx(sites["total_km"].sum())
+    assert demand["travel_km"][0] == pytest.approx(sites.distance(demand.geometry[0]).min())
 
 
 def test_people_are_turned_into_a_years_incidents():

@@ -37,7 +37,7 @@ def test_districts_add_up_to_the_run_with_the_demand_outside_them(road):
     metrics, districts = result.runs[0].metrics, result.tables["districts"]
     assert districts["name"].tolist() == ["West", "Middle", "outside every district"]
     assert districts["demand_total"].sum() == pytest.approx(metrics["demand_total"])
-    names = ["mean_wait_min", "within_share", "unreached_share", "today_mean_wait_min"]
+    names = ["mean_wait_min", "covered_share", "unreached_share", "today_mean_wait_min"]
     for name in names + ["saved_min", "drone_first_share"] * bool(road):
         mean = np.average(districts[name], weights=districts["demand_total"])
         assert mean == pytest.approx(metrics[name])
@@ -78,7 +78,7 @@ def test_a_plan_that_loses_a_station_counts_the_calls_out_of_range():
     result = run(sites={"data": sites, "where": "name <> 'East'"}, evaluate=True, **options)
     (lost,) = result.runs
     assert (lost.objective, lost.metrics["unreached_share"]) == (None, 0.2)
-    assert lost.metrics["within_share"] == pytest.approx(0.8, abs=0.005)
+    assert lost.metrics["covered_share"] == pytest.approx(0.8, abs=0.005)
     assert "20.0% of calls are out of range" in lost.finding[0]
     assert "«Cedar (40.1 min)»" in " ".join(result.warnings)
     assert result.tables["districts"]["mean_wait_min"].isna().tolist() == [False, False, True]

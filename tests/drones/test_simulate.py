@@ -93,7 +93,7 @@ def test_the_figures_are_those_of_the_simulated_waits():
     figures = {name: figure.mean for name, figure in result.figures().items()}
     assert figures["mean_wait_min"] == pytest.approx(waits.mean(), abs=0.03)
     assert figures["saved_min"] == pytest.approx(25 - waits.mean(), abs=0.03)
-    assert figures["within_share"] == pytest.approx((waits <= 15).mean(), abs=0.002)
+    assert figures["covered_share"] == pytest.approx((waits <= 15).mean(), abs=0.002)
     assert figures["drone_first_share"] == pytest.approx((waits < 25).mean(), abs=0.002)
     assert figures["median_wait_min"] == pytest.approx(np.median(waits), abs=0.011)
     assert figures["p90_wait_min"] == pytest.approx(np.quantile(waits, 0.9), abs=0.011)
@@ -115,7 +115,7 @@ def test_a_station_that_cannot_keep_up_has_no_wait(dispatch, days):
     result = scored(problem, [1, 1], days, 5)
     assert result.overloaded.tolist() == [True, False]
     assert result["mean_wait_min"].mean == result.percentile(0.5).mean == np.inf
-    assert result["within_share"].mean == pytest.approx(0.1, abs=0.02)
+    assert result["covered_share"].mean == pytest.approx(0.1, abs=0.02)
     assert np.isfinite(result.stations["mean_wait_min"][0]).tolist() == [False, True]
 
 

@@ -73,7 +73,7 @@ def test_demand_out_of_range_is_named_with_the_range_that_would_do():
 def test_a_place_without_calls_need_not_be_in_range():
     result = run({"data": TOWNS.assign(calls=[1, 1, 0])}, budget=80, max_flight_min=12)
     assert fleet(result) == {"West": 1}
-    assert result.layers["demand"]["station"].isna().tolist() == [False, False, True]
+    assert result.layers["demand"]["site"].isna().tolist() == [False, False, True]
 
 
 def test_calls_that_no_drone_serves_stay_in_the_result():
@@ -87,7 +87,7 @@ def test_calls_that_no_drone_serves_stay_in_the_result():
     )
     metrics = result.runs[0].metrics
     expected = {"mean_wait_min": 1 + 1.8 + 4, "saved_min": 0.9, "drone_first_share": 0.3}
-    expected |= {"within_share": 0.8, "road_wait_min": 7.7, "unreached_share": 0.7}
+    expected |= {"covered_share": 0.8, "road_wait_min": 7.7, "unreached_share": 0.7}
     assert {name: metrics[name] for name in expected} == pytest.approx(expected, abs=0.005)
     assert result.layers["unreached"]["reason"].tolist() == ["road is first", "out of range"]
     assert result.layers["demand"]["saved_min"].tolist() == pytest.approx([0, 3, 0], abs=0.02)
@@ -128,7 +128,7 @@ def test_a_today_that_leaves_calls_unanswered_has_no_mean_wait():
     result = run(sites={"existing": "name = 'West'"}, budget=160)
     metrics = result.runs[0].metrics
     assert metrics["today_mean_wait_min"] is None
-    assert metrics["today_within_share"] == pytest.approx(0.8, abs=0.01)
+    assert metrics["today_covered_share"] == pytest.approx(0.8, abs=0.01)
     assert "Today's plan: There is no mean wait, as 20.0% of" in " ".join(result.warnings)
 
 
@@ -200,7 +200,7 @@ def test_flights_go_round_no_fly_zones():
         run(no_fly=WALL, budget=80)
     west = {"where": "name = 'West'"}
     result = run({"fallback_min": 60}, west, no_fly=WALL, budget=80, max_flight_min=11)
-    assert result.layers["demand"]["flight_min"][0] == pytest.approx(2 * 17**0.5 + 1)
+    assert result.layers["demand"]["travel_min"][0] == pytest.approx(2 * 17**0.5 + 1)
     assert result.layers["detours"].length[0] == pytest.approx(2 * 17**0.5 + 1)
     assert result.layers["unreached"]["reason"].tolist() == ["in a no-fly zone"]
     ring = result.layers["ranges"].geometry[0]

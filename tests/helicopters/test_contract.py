@@ -39,14 +39,14 @@ def test_districts_add_up_to_the_run_with_the_calls_outside_them(outcome, quick,
     assert table["demand_total"].tolist() == np.histogram(x, [-99, 33, 111, 999])[0].tolist()
     for name in "calls_per_year", "reached_per_year":
         assert table[name].sum() == pytest.approx(metrics[name])
-    for name in "reached", "missed", "within_threshold", "today_reached":
+    for name in "reached", "missed_share", "covered_share", "today_reached":
         assert np.average(table[name], weights=table["calls_per_year"]) == pytest.approx(
             metrics[name]
         )
     response = np.average(table["mean_response_min"], weights=table["reached_per_year"])
     assert response == pytest.approx(found.objective)
     assert (table["reached_low"] < table["reached"]).all()
-    assert metrics["worst_district"] == table["name"][table["within_threshold"][:2].idxmin()]
+    assert metrics["worst_district"] == table["name"][table["covered_share"][:2].idxmin()]
 
 
 def test_the_plan_and_today_are_reproduced_from_their_layers_and_pair_up(study, quick):

@@ -51,7 +51,7 @@ def test_the_right_model_agrees_with_the_log_and_a_wrong_one_is_flagged(wales):
     assert not wales.tables["validation"]["differs"].any()
     wrong = geoems.run_study(WALES, TODAY | {"times.preparation_min": 9, "shift": "07:00-23:00"})
     differs = wrong.tables["validation"].set_index("figure")["differs"]
-    assert differs[["mean_response_min", "missed_off_shift", "dispatched"]].all()
+    assert differs[["mean_response_min", "missed_off_shift_share", "dispatched"]].all()
     assert any("differs from the log in its mean response" in each for each in wrong.warnings)
     assert any("times.preparation_min is given" in note for note in wrong.notes)
 
@@ -59,7 +59,7 @@ def test_the_right_model_agrees_with_the_log_and_a_wrong_one_is_flagged(wales):
 def test_a_swept_value_is_kept_even_where_it_is_the_default(study):
     log = {"data": pd.DataFrame({"a": range(40)}), "weather": "a < 30", "use": "fit"}
     result = geoems.helicopters.run(**study(log=log, weather__unsafe_share=[0.101, 0.3]))
-    lost = [run.metrics["missed_weather"] for run in result.runs]
+    lost = [run.metrics["missed_weather_share"] for run in result.runs]
     assert lost == pytest.approx([0.101, 0.3], abs=0.02)
 
 

@@ -94,8 +94,8 @@ def test_every_call_ends_once_and_no_aircraft_is_in_two_places(outcome, seed):
     options = {key: value for feature in on for key, value in feature.items()}
     found = outcome(seed=seed, replications=2, demand__per_year=25_000, days=5, **options)
     metrics, aircraft = found.metrics, found.layers["aircraft"]
-    causes = sum(metrics[f"missed_{cause}"] for cause in OUTCOMES[4:])
-    assert metrics["reached"] + metrics["cancelled"] + causes == pytest.approx(1)
+    causes = sum(metrics[f"missed_{cause}_share"] for cause in OUTCOMES[4:])
+    assert metrics["reached"] + metrics["cancelled_share"] + causes == pytest.approx(1)
     assert not aircraft.duplicated(["aircraft", "start_time"]).any()
     for _, track in aircraft.sort_values("start_time").groupby("aircraft"):
         km = np.hypot(track.geometry.x.diff(), track.geometry.y.diff())
@@ -148,7 +148,7 @@ JOB_MIN = 7.5 + 30 + 2.95 * 7.2
 def test_losses_follow_erlangs_formula(queue, helicopters, rate):
     found, load = scored(queue(helicopters, rate, days=365)), rate / 60 * JOB_MIN
     lost = erlang_b(helicopters, load)
-    assert found["missed_busy"].mean == pytest.approx(lost, abs=0.004)
+    assert found["missed_busy_share"].mean == pytest.approx(lost, abs=0.004)
     assert found["busy_share"].mean == pytest.approx(load * (1 - lost) / helicopters, rel=0.01)
     assert found["flight_hours_per_year"].mean == pytest.approx(rate * 8760 * (1 - lost) / 2, 0.01)
 
@@ -157,7 +157,7 @@ def test_calls_that_wait_follow_pollaczek_and_khinchine(queue):
     variance = 2.95 * 7.2**2 + 25 / 24
     found = scored(queue(1, 0.5, days=730, max_wait_min=1440))
     expected = mg1_wait(0.5 / 60, JOB_MIN, JOB_MIN**2 + variance)
-    assert found["mean_wait_min"].mean == pytest.approx(expected, rel=0.03)
+    assert found["delay_min"].mean == pytest.approx(expected, rel=0.03)
 
 
 def test_intervals_cover_the_truth_about_95_times_in_100(queue):
@@ -166,7 +166,7 @@ def test_intervals_cover_the_truth_about_95_times_in_100(queue):
         "reached": 1 - erlang_b(2, 1.5 / 60 * JOB_MIN),
         "mean_response_min": 27.5,
         "calls_per_year": 1.5 * 8760,
-        "response_p90_min": 30 - 1.25**0.5,
+        "p90_response_min": 30 - 1.25**0.5,
     }
     runs = [scored(service, seed=seed, replications=6).figures() for seed in range(200)]
     for name, value in truth.items():
@@ -178,7 +178,7 @@ def test_spells_take_their_share_of_the_time_and_ground_a_whole_base(queue, regi
     service = queue(
         30, 1, unsafe=0.2, days=365, weather__spell_hours=5, weather__regional_share=regional
     )
-    assert scored(service)["missed_weather"].mean == pytest.approx(0.2, abs=0.012)
+    assert scored(service)["missed_weather_share"].mean == pytest.approx(0.2, abs=0.012)
     spells = service.problem.replication(Draws(1)).service.weather[int(regional > 0)]
     spells = spells[np.isfinite(spells)]
     assert np.diff(spells)[::2].mean() == pytest.approx(300, rel=0.2)
@@ -188,20 +188,22 @@ def test_maintenance_takes_its_hours_for_each_interval_flown(queue):
     # Each job flies half an hour, so every 21st ends in 12 hours of service, which miss 12 * 0.4.
     service = queue(1, 0.4, days=365, maintenance={"every_flight_hours": 10.2, "hours": 12})
     found = scored(service)
-    assert found["missed_maintenance"].mean / found["reached"].mean == pytest.approx(4.8 / 21, 0.03)
+    assert found["missed_maintenance_share"].mean / found["reached"].mean == pytest.approx(
+        4.8 / 21, 0.03
+    )
 
 
 def test_a_shift_misses_the_calls_outside_it_and_costs_its_hours(queue):
     cost = {"per_flight_hour": 0, "per_shift_hour": 10, "per_helicopter": 100, "per_base": 7}
     found = scored(queue(9, 1, days=365, shift="20:00-06:00", last_call_min=60, cost=cost))
-    assert found["missed_off_shift"].mean == pytest.approx(15 / 24, abs=0.005)
+    assert found["missed_off_shift_share"].mean == pytest.approx(15 / 24, abs=0.005)
     assert found["cost_per_year"].mean == pytest.approx(9 * 3650 * 10 + 900 + 7)
 
 
 def test_the_car_takes_the_calls_that_weather_stops(queue):
     service = queue(9, 1, unsafe=0.25, days=100, sites__car=True, ground={"speed_kmh": 75})
     found = scored(service)
-    assert (found["reached"].mean, found["reached_by_car"].mean) == pytest.approx(
+    assert (found["reached"].mean, found["reached_by_car_share"].mean) == pytest.approx(
         (1, 0.25), abs=0.01
     )
     assert found["mean_response_min"].mean == pytest.approx(

@@ -27,7 +27,7 @@ def test_new_york_gives_its_expected_values_and_a_day_that_plays(shared, geoems_
         ("base", n) for n in (1, 3, 2, 4, 2)
     ]
     result = geoems.load(tmp_path / "ny.gpkg")
-    missed = metrics["missed"] * metrics["calls_per_year"]
+    missed = metrics["missed_share"] * metrics["calls_per_year"]
     assert result.layers["unreached"]["missed_per_year"].sum() == pytest.approx(missed)
     assert result.tables["missed"]["calls_per_year"].sum() == pytest.approx(missed)
     day = result.layers["calls"]["start_time"].min().date().isoformat()
@@ -79,8 +79,8 @@ def test_a_plan_from_bases_is_replayed_with_its_teams(tmp_path):
     columns = ["name", "count", "teams"]
     assert result.layers["sites"][columns].equals(plan.layers["sites"][columns])
     metrics = result.runs[0].metrics
-    assert metrics["missed_no_doctor"] > 0.01
-    assert metrics["doctor_reached"] < metrics["reached"]
+    assert metrics["missed_no_doctor_share"] > 0.01
+    assert metrics["doctor_reached_share"] < metrics["reached"]
     assert metrics["calls_simulated"] == 3000 * 15
     assert result.layers["demand"]["reached"].mean() == pytest.approx(metrics["reached"])
 
@@ -106,7 +106,7 @@ def test_daylight_follows_the_date_and_the_place():
         start=["2025-06-19", "2025-12-19"],
         days=5,
     )
-    dark = [24 * run.metrics["missed_dark"] for run in result.runs]
+    dark = [24 * run.metrics["missed_dark_share"] for run in result.runs]
     assert dark == pytest.approx([5.77, 14.83], abs=0.15)
 
 
@@ -133,7 +133,7 @@ def test_a_sweep_pairs_its_runs_on_the_same_calls(study):
 def test_a_patient_whose_trauma_centre_is_out_of_range_goes_to_the_nearest_hospital(outcome):
     wards = pd.DataFrame({"x": [50, 900], "y": 30, "trauma": [0, 1]})
     found = outcome(hospitals={"data": wards, "trauma": "trauma = 1"}, range_km=200)
-    assert found.metrics["hospital_out_of_range"] / found.metrics["reached"] == pytest.approx(
+    assert found.metrics["hospital_out_of_range_share"] / found.metrics["reached"] == pytest.approx(
         0.193, 0.06
     )
     patients = found.layers["hospitals"]["patients_per_year"].tolist()

@@ -65,7 +65,7 @@ def test_districts_add_up_to_the_run_with_the_demand_outside_them(more):
             figures[name]
         )
         assert (table[f"{name}_low"] <= table[name]).all()
-    assert run.metrics["worst_district"] == table["name"][table["reached_share"][:2].idxmin()]
+    assert run.metrics["worst_district"] == table["name"][table["covered_share"][:2].idxmin()]
 
 
 def test_a_replayed_log_is_shared_among_the_districts_by_its_own_places():

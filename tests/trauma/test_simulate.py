@@ -21,7 +21,7 @@ def simulated(cell_km, cases, days=2000, beds=AMPLE, helicopters=0, **options):
         crs="planar",
         demand={"data": demand, "weight": "cases", "weight_per": "day"},
         centres={"data": origin, **beds},
-        heliports={"data": origin, "count": helicopters},
+        heliports={"data": origin, "helicopters": helicopters},
         evaluate=True,
         **{"simulate": {"days": days}, **options},
     )
@@ -46,7 +46,7 @@ def test_one_helicopter_is_an_m_g_1_queue():
 
 def test_with_no_time_to_spare_the_simulation_gives_the_models_objective():
     result = simulated([60], 5, helicopters=1, ground=NO_ROAD)
-    agrees(result, "success_share", result.runs[0].metrics["reached_share"])
+    agrees(result, "success_share", result.runs[0].metrics["covered_share"])
 
 
 @pytest.mark.parametrize("helicopters", [2, 3])

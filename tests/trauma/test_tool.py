@@ -73,7 +73,7 @@ def test_every_patient_is_counted_and_cells_of_zero_weight_are_judged_by_geometr
     assert (metrics["turned_away_per_day"], metrics["out_of_reach_per_day"]) == pytest.approx(
         (2, 2)
     )
-    assert metrics["reached_share"] == pytest.approx(10 / 14)
+    assert metrics["covered_share"] == pytest.approx(10 / 14)
     assert "only 0 helicopters of the 1 allowed" in result.warnings[0]
 
 
@@ -153,18 +153,18 @@ def test_a_plan_with_pools_beds_and_a_simulation_scores_the_same_again_and_witho
         assert less.metrics["demand_total"] == first.metrics["demand_total"]
 
     today = scored_again(study, result.layers["today"])
-    for figure in ["reached_share", "success_share", "delayed_per_day", "unreached_per_day"]:
+    for figure in ["covered_share", "success_share", "delayed_per_day", "unreached_per_day"]:
         assert first.metrics[f"today_{figure}"] == pytest.approx(today.metrics[figure])
     cells = result.layers["demand"]
-    share = np.average(cells["today_reached_share"], weights=cells["weight"])
-    assert share == pytest.approx(today.metrics["reached_share"])
+    share = np.average(cells["today_covered_share"], weights=cells["weight"])
+    assert share == pytest.approx(today.metrics["covered_share"])
 
 
 def test_robustness_scores_other_demand_and_slower_travel():
     study = small_study(1, robustness={"resamples": 2, "solve_again": False})
     table = geoems.trauma.run(**study).tables["robustness"]
-    assert table["reached_share"].notna().all()
-    assert table["reached_share"].nunique() > 6
+    assert table["covered_share"].notna().all()
+    assert table["covered_share"].nunique() > 6
 
 
 def test_rules_that_no_plan_meets_name_what_would_do_and_do_not_end_a_sweep():

@@ -81,11 +81,10 @@ def what_to_do(result: Result, run: Run) -> str | None:
     steps = [f"keep {kept} of today's {counted(len(today), 'site')}"] * bool(kept)
     steps += [f"close or move {some(closed, 5)}"] * bool(len(closed))
     steps += [f"open {counted(opened, 'new site')}"] * (opened > 0)
-    if "count_today" in sites:
-        resized = sites[(sites["count_today"] > 0) & (sites["count"] != sites["count_today"])]
-        counts = zip(resized["name"], resized["count_today"], resized["count"], strict=True)
-        changes = some(f"{name} ({old} to {new})" for name, old, new in counts)
-        steps += [f"change the number at {changes}"] * bool(changes)
+    resized = sites[(sites["today_count"] > 0) & (sites["count"] != sites["today_count"])]
+    counts = zip(resized["name"], resized["today_count"], resized["count"], strict=True)
+    changes = some(f"{name} ({old:.0f} to {new})" for name, old, new in counts)
+    steps += [f"change the number at {changes}"] * bool(changes)
     said = f"Have the {whole} that the map and its list show: {'; '.join(steps)}."
     if judged := result._view.judged:
         before = figure_of(run.figures, f"today_{judged.field}").mean
