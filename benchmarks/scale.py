@@ -147,7 +147,9 @@ def cluster() -> Iterator[list[object]]:
 
     def study(tool: str, options: Options) -> Callable[[str | None], Any]:
         run = getattr(geoems, tool).run
-        return lambda at: [each.figures for each in run(**options, workers=2, scheduler=at).runs]
+        return lambda at: [
+            (each.objective, each.metrics) for each in run(**options, workers=2, scheduler=at).runs
+        ]
 
     with (
         TemporaryDirectory() as one,

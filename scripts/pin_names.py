@@ -23,7 +23,8 @@ def names() -> dict[str, list[str]]:
         found[f"{tool} keys"] = [*_keys(options_of(tool), "")]
     for command in _commands(parser_for([])):
         actions = _commands(parser_for([command]))[command]._actions
-        found[f"{command} flags"] = [flag for each in actions for flag in each.option_strings]
+        shown = (each for each in actions if each.help != argparse.SUPPRESS)
+        found[f"{command} flags"] = [flag for each in shown for flag in each.option_strings]
     return found
 
 

@@ -68,7 +68,7 @@ def answer(case: Case, watch: Watch) -> Answer:
         bases = solve(problem, search, watch, _as_today(case)).bases
     check_bases(case, bases.km)
     plan = _scored(case, case.layout, share, bases)
-    quiet = replace(watch, report=lambda _objective, _bound: None)
+    quiet = watch.silent()
 
     def afresh(share: float, limited: bool, known: Service) -> Service:
         """The best plan found when a rule is lifted, which is no worse than a known one."""

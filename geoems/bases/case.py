@@ -76,7 +76,7 @@ def _to_score(options: BasesOptions, today: Sites | None, airfields: Sites | Non
         if not airfields.existing.any():
             raise InputError("There is no plan to score: no site meets sites.existing.")
         return airfields.places[airfields.existing]
-    is_plan = "site_id" in airfields.places.rows.frame or teams_column(airfields.places, options)
+    is_plan = airfields.places.rows.is_result or teams_column(airfields.places, options)
     return airfields.places if is_plan or today is None else today.places
 
 

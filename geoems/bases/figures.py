@@ -13,9 +13,9 @@ from geoems.bases.layout import describe
 from geoems.bases.problem import DOCTOR
 from geoems.bases.service import Service
 from geoems.compute.intervals import Tally, as_metrics, interval
+from geoems.compute.streams import YEAR_DAYS
 from geoems.results.assemble import batches_table
 from geoems.spatial.crs import WGS84, transformed
-from geoems.spatial.demand import DAYS_A_YEAR
 from geoems.spatial.districts import Districts
 
 KM_A_NAUTICAL_MILE = 1.852
@@ -48,7 +48,7 @@ def metrics(case: Case, answer: Answer) -> dict[str, float]:
         "relaxed": bool(plan.service.relaxed),
     }
     if case.demand.days and not case.options.missions:
-        years = case.demand.days / DAYS_A_YEAR * incidents / found["demand_total"]
+        years = case.demand.days / YEAR_DAYS * incidents / found["demand_total"]
         found["km_per_year"] = km / years
         found["flight_hours_per_year"] = found["flight_hours"] / years
     if today:

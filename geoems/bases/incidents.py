@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from geoems.arrays import Floats
-from geoems.bases.options import BasesOptions, Consensus, Missions
+from geoems.bases.options import BasesOptions, Missions
 from geoems.bases.problem import DOCTOR, Incidents
 from geoems.bases.sampling import Margin, draw, raked
+from geoems.compute.streams import YEAR_DAYS
 from geoems.errors import InputError, counted, private, some
 from geoems.log import Log
-from geoems.options.base import Options
 from geoems.options.tables import IncidentLayer
-from geoems.spatial.demand import DAYS_A_YEAR, Demand
+from geoems.spatial.demand import Demand
 from geoems.spatial.grid import Grid
 from geoems.spatial.places import Places
 from geoems.spatial.workspace import Workspace
@@ -37,22 +37,10 @@ class Workload:
     mix: pd.DataFrame | None = None
 
 
-class _Sampling(Options):
-    """The options on which the workload depends, so that all layouts meet the same incidents."""
-
-    demand: IncidentLayer
-    missions: Missions | None
-    consensus: Consensus
-    seed: int | None
-
-
 def read_workload(options: BasesOptions, demand: Demand, workspace: Workspace) -> Workload:
-    key = _Sampling(
-        demand=options.demand,
-        missions=options.missions,
-        consensus=options.consensus,
-        seed=options.seed if options.consensus.instances else None,
-    )
+    """All layouts meet the same incidents."""
+    seed = options.seed if options.consensus.instances else None
+    key = options.demand, options.missions, options.consensus, seed
     # A test of robustness changes the weights, so a workload serves only the demand that made it.
     latest = workspace.once("workload", key, list[tuple[Demand, Workload]])
     for known, workload in latest.copy():
@@ -72,7 +60,7 @@ def _workload(options: BasesOptions, demand: Demand, workspace: Workspace) -> Wo
     weights = _by_kind(demand, options.demand, doctor_share or 0.0, log)
     if options.demand.per_year and demand.days and (options.demand.weight or not demand.records):
         # Such weights may be people, and not incidents. Rounding keeps whole incidents whole.
-        weights = (weights * DAYS_A_YEAR / demand.days).round(12)
+        weights = (weights * YEAR_DAYS / demand.days).round(12)
         log.note(f"The weights share out a year's {weights.sum():,.10g} incidents.")
     whole = Incidents.at(demand.km, weights)
     if not study.instances:

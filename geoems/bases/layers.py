@@ -18,9 +18,8 @@ from geoems.bases.figures import KM_A_NAUTICAL_MILE, degrees, flight_hours
 from geoems.bases.leeway import EXTRA_SHARES
 from geoems.bases.problem import DOCTOR, ROUTINE
 from geoems.bases.service import Service
-from geoems.bases.stands import SAME_PLACE_KM
 from geoems.bases.words import base_names
-from geoems.results.layers import against_today, layer
+from geoems.results.layers import SAME_KM, against_today, layer
 
 MOST_FLOWS = 20_000
 
@@ -89,7 +88,7 @@ def _counts(service: Service) -> Ints:
 def _count_at(km: Floats, service: Service) -> Ints:
     """The teams of the base that stands at each of these places, or else 0."""
     apart = _apart(km, service.bases.km)
-    return np.where(apart.min(axis=1) <= SAME_PLACE_KM, _counts(service)[apart.argmin(axis=1)], 0)
+    return np.where(apart.min(axis=1) <= SAME_KM, _counts(service)[apart.argmin(axis=1)], 0)
 
 
 def _base_fields(case: Case, service: Service, names: Any) -> dict[str, Any]:

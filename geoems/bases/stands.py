@@ -23,10 +23,9 @@ from geoems.log import Log
 from geoems.options.tables import SiteLayer
 from geoems.results.layers import stacked
 from geoems.spatial.places import Places
-from geoems.spatial.sites import Sites, read_sites, require_whole_plan
+from geoems.spatial.sites import Sites, read_sites, require_whole_plan, team_letters
 from geoems.spatial.workspace import Workspace
 
-SAME_PLACE_KM = 0.05
 _SAME_AIRFIELD_KM = 0.5
 _MARGIN_KM = 0.001  # bases keep this far inside a boundary, so that rounding never crosses it
 _FAR_KM = 1000
@@ -119,12 +118,10 @@ def given(places: Places, options: BasesOptions, has_teams: bool, log: Log) -> G
             f"the order of its rows. If that is wrong, add the column and set {rows.key}.teams."
         )
         return Given(places, layout)
-    words = rows.text(column, "teams").fillna("").str.upper().str.replace(r"[\s,+]", "", regex=True)
-    wanted = "a D for each team with a doctor and a P for each of paramedics, such as DP,"
-    rows.refuse(~words.str.fullmatch("[DP]+").to_numpy(bool), column, "teams", wanted)
-    if {"site_id", "count"} <= set(rows.frame.columns):
+    words = team_letters(rows, column, may_be_blank=False)
+    if rows.is_result:
         counts = rows.numbers("count", "count")
-        if (differ := np.isfinite(counts) & (counts != words.str.len().to_numpy())).any():
+        if (differ := np.isfinite(counts) & (counts != list(map(len, words)))).any():
             log.warn(
                 f"{rows.label}: count does not match '{column}' at {some(places.names[differ])}. "
                 f"The letters in '{column}' decide."

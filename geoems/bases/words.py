@@ -7,9 +7,9 @@ from geoems.bases.case import Case
 from geoems.bases.figures import degrees, growth
 from geoems.bases.problem import DOCTOR, NO_SITE
 from geoems.bases.service import Service
-from geoems.bases.stands import SAME_PLACE_KM
 from geoems.compute.watch import Watch
 from geoems.errors import counted, private, some
+from geoems.results.layers import SAME_KM
 from geoems.results.wording import amount
 
 RULE_DRIVES = 0.02  # the share rule gets a warning when it adds more than this share of flying
@@ -123,7 +123,7 @@ def whereabouts(case: Case, plan: Service) -> list[str]:
             nearest = np.abs(steps).argmin()
             step, name = steps[nearest], case.today.places.names[nearest]
             way = _COMPASS[round(np.angle(step) / (np.pi / 4))]
-            far = abs(step) > SAME_PLACE_KM
+            far = abs(step) > SAME_KM
             where = f"{abs(step):.1f} km {way} of {name}" if far else f"at {name}"
         elif plan.bases.site[base] == NO_SITE:
             lon, lat = degrees(case, km[None])[0]

@@ -109,6 +109,3 @@ class Tally:
             spread = products[0, 0] - 2 * mean * products[0, 1] + mean**2 * products[1, 1]
             half = t_value(size) * np.sqrt(np.maximum(spread, 0) / (size * (size - 1))) / count
             return mean, mean - half, mean + half
-
-    def intervals(self) -> list[Interval]:
-        return [Interval(*row) for row in np.reshape(self.limits(), (3, -1)).T.tolist()]

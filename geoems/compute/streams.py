@@ -85,7 +85,7 @@ class CallStream:
         self, draws: Draws, days: int, *, first_weekday: int = 0, season: Floats | None = None
     ) -> Calls:
         """The calls of one replication. `season` multiplies the rate of each day."""
-        require_room(self.per_day, days)
+        require_room(self.per_day * days)
         rates = self.hourly_rates(days, first_weekday)
         if season is not None:
             rates = rates * season[:, None]
@@ -113,11 +113,17 @@ class CallStream:
         return cumulative, np.searchsorted(cumulative, np.arange(slots) / slots, side="right")
 
 
-def require_room(per_day: float, days: float) -> None:
-    """Refuse a replication that would not fit in memory."""
-    if per_day * days > MOST_CALLS:
+def require_room(
+    calls: float, replications: int = 1, most: int = MOST_CALLS, most_in_all: int = MOST_CALLS
+) -> None:
+    """Refuse replications of so many calls each, if one is too large or all take too long."""
+    if calls > most:
         raise InputError(
-            f"{days:,.0f} days at {per_day:,.6g} calls a day are {per_day * days:,.0f} calls in "
-            f"one replication, and the limit is {MOST_CALLS:,}. Check demand.per_year, or simulate "
-            "fewer days and more replications."
+            f"A replication would hold {calls:,.0f} calls, past the limit of {most:,}. Check the "
+            "rate of calls, such as demand.per_year, or simulate fewer days."
+        )
+    if calls * replications > most_in_all:
+        raise InputError(
+            f"The replications would hold more than the limit of {most_in_all:,} calls. Lower "
+            f"replications to {most_in_all // calls:,.0f} or fewer."
         )

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from threading import Event
 
 
@@ -50,6 +50,10 @@ class Watch:
     @property
     def expired(self) -> bool:
         return self.stop.is_set() or self.seconds_left == 0
+
+    def silent(self) -> "Watch":
+        """For a search whose figures are not those of the run's own objective."""
+        return replace(self, report=lambda _objective, _bound: None)
 
     def check(self) -> None:
         if self.expired:

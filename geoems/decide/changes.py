@@ -19,8 +19,8 @@ from geoems.results.run import figure_of
 def figure_change(before: Plan, after: Plan, field: str) -> Interval:
     """Paired where the plans' batches, or the run itself, allow. Else as if independent."""
     old, new = before.figure(field), after.figure(field)
-    if before.is_today and after.run.figures.get(f"today_{field}") == old.mean:
-        stored = figure_of(after.run.figures, f"change_{field}")
+    if before.is_today and after.run._figures.get(f"today_{field}") == old.mean:
+        stored = figure_of(after.run._figures, f"change_{field}")
         if not math.isnan(stored.low):
             return stored
     own, other = after.ratio(field), before.ratio(field)

@@ -22,7 +22,7 @@ def findings(table: pd.DataFrame, view: View, run: Run, incidents: int) -> Itera
     outcomes = [(row["situation"], _value(row, judged)) for _, row in others.iterrows()]
     same = [situation for situation, outcome in outcomes if outcome == planned]
     parts = [f"As planned, the figure '{judged.label}' {planned}."]
-    own = figure_of(run.figures, judged.field).mean
+    own = figure_of(run._figures, judged.field).mean
     if not math.isclose(table[judged.field].iloc[0], own, rel_tol=0.005):
         afresh = "as the test shares demand among the sites afresh"
         parts.append(f"That is not the run's {own:{judged.format}}, {afresh}.")

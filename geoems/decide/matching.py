@@ -5,10 +5,9 @@ import numpy as np
 import shapely
 
 from geoems.arrays import Floats, Ints
-from geoems.results.layers import km_per_unit
+from geoems.results.layers import SAME_KM, km_per_unit
 
 NONE = -1
-SAME_KM = 0.02  # nearer than this is one position, whatever the rounding of two files
 
 
 def apart_km(sites: gpd.GeoDataFrame, others: gpd.GeoDataFrame) -> Floats:

@@ -36,7 +36,7 @@ class Plan:
         return self.rows(TODAY if self.is_today else "sites")
 
     def figure(self, field: str) -> Interval:
-        return figure_of(self.run.figures, self.prefix + field)
+        return figure_of(self.run._figures, self.prefix + field)
 
     def rows(self, name: str) -> Any:
         """This run's part of a layer or table."""

@@ -13,7 +13,6 @@ import pandas as pd
 from geoems.compute.watch import Watch
 from geoems.decide import stability
 from geoems.decide.findings import findings
-from geoems.decide.matching import SAME_KM
 from geoems.decide.scoring import scoring, site_tables, whole_plan, without
 from geoems.decide.situations import MOST_LOSSES, Situation, situations
 from geoems.errors import GeoemsError
@@ -23,7 +22,7 @@ from geoems.options.parse import as_given, combinations, value_at
 from geoems.options.plans import PlanOptions
 from geoems.progress import Progress
 from geoems.results.assemble import by_name
-from geoems.results.layers import km_per_unit
+from geoems.results.layers import SAME_KM, km_per_unit
 from geoems.results.result import Result
 from geoems.results.run import Outcome, Run, figure_of, plain
 from geoems.results.view import View

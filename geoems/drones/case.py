@@ -16,14 +16,13 @@ from geoems.drones.simulate import Horizon
 from geoems.drones.stations import Candidates, read_candidates
 from geoems.errors import InfeasibleError, InputError, counted, private, some
 from geoems.log import Log
-from geoems.options.base import Options
 from geoems.spatial.demand import Demand
 from geoems.spatial.districts import Districts
 from geoems.spatial.rates import hourly_shares
 from geoems.spatial.travel import SLACK, require_few_pairs
 from geoems.spatial.workspace import Workspace
 
-MOST_A_DAY, MOST_CALLS = 100_000, 2_000_000_000
+MOST_A_DAY, MOST_IN_ALL = 100_000, 2_000_000_000
 
 
 @dataclass(frozen=True)
@@ -44,21 +43,17 @@ class Case:
         return self.options.range_min / 60 * self.options.speed_kmh
 
 
-class _Key(Options):
-    """The options on which some work depends, so that a sweep of the others shares it."""
-
-    parts: list[str]
-
-
 def prepare(options: DronesOptions, workspace: Workspace) -> Case:
     log, demand = workspace.log, workspace.demand(options.demand)
     per_day = float(demand.per_day().sum())
     sites = read_candidates(options, workspace)
     require_few_pairs(len(demand) * len(sites.places))
-    tables = options.demand, options.no_fly
-    parts = [table.model_dump_json() for table in tables if table]
-    key = _Key(
-        parts=[*parts, str((options.range_min, options.speed_kmh, sites.places.km.tolist()))]
+    key = (
+        options.demand,
+        options.no_fly,
+        options.range_min,
+        options.speed_kmh,
+        sites.places.km.tolist(),
     )
     airspace, flight = workspace.once(
         "flights", key, lambda: _flights(options, demand, sites, workspace)
@@ -125,12 +120,8 @@ def _horizon(options: DronesOptions, per_day: float) -> Horizon:
             "weights count people, set demand.per_year to the yearly total of calls."
         )
     days = options.days or Horizon.usual(per_day).days
-    require_room(per_day, days + options.warmup_days)
-    if (calls := per_day * (days + options.warmup_days)) * options.replications > MOST_CALLS:
-        raise InputError(
-            f"The replications would hold more than {MOST_CALLS:,} calls. Lower replications to "
-            f"{MOST_CALLS // calls:,.0f} or fewer."
-        )
+    calls = per_day * (days + options.warmup_days)
+    require_room(calls, options.replications, most_in_all=MOST_IN_ALL)
     return Horizon(days, options.warmup_days)
 
 
@@ -154,11 +145,7 @@ def _say_what_is_assumed(
         )
     if options.no_fly and airspace.no_fly.is_empty:
         log.warn("No no-fly zone lies within range of the demand or the sites. Check their CRS.")
-    if (
-        options.sites.drones is None
-        and sites.given.any()
-        and "count" not in sites.places.rows.frame
-    ):
+    if options.sites.drones is None and sites.given.any() and not sites.places.rows.is_result:
         log.warn(f"{label}: each given station has one drone. Set sites.drones if that is not so.")
     if options.demand.fallback_min and "launch_min" not in options.model_fields_set:
         log.warn(

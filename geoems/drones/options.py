@@ -159,7 +159,8 @@ class DronesOptions(SolverOptions):
     evaluate: bool = option(
         False,
         "Score a given plan",
-        "Choose no sites, and score today's. If none is named, score all that are given.",
+        "Choose no sites, and score today's. If none is named, score all that are given. A "
+        "result's sites layer is scored as it stands, by its count.",
         role="search",
     )
     days: int | None = option(

@@ -3,7 +3,6 @@
 import numpy as np
 
 from geoems.arrays import Floats, Ints
-from geoems.drones.stations import is_blank
 from geoems.errors import InputError, counted
 from geoems.log import Log, named_rows
 from geoems.spatial.demand import Demand, Records
@@ -15,9 +14,7 @@ def read_fallback(demand: Demand, source: float | str | None, log: Log) -> Float
         return np.full(len(demand), source or np.inf, float)
     records, cell = _records(demand, "fallback_min")
     rows = records.places.rows
-    minutes = np.where(
-        is_blank(rows, source, "fallback_min"), 0, rows.numbers(source, "fallback_min")
-    )
+    minutes = np.where(rows.blank(source, "fallback_min"), 0, rows.numbers(source, "fallback_min"))
     rows.refuse(~(minutes >= 0), source, "fallback_min", "a number of minutes or a blank")
     known = minutes > 0
     if not records.weight[known].any():

@@ -22,8 +22,8 @@ class Horizon:
     warmup_days: int = 7
 
     @classmethod
-    def usual(cls, per_day: float, warmup_days: int = 7) -> "Horizon":
-        return cls(min(max(math.ceil(_USUAL_CALLS / per_day), 28), 36_500), warmup_days)
+    def usual(cls, per_day: float) -> "Horizon":
+        return cls(min(max(math.ceil(_USUAL_CALLS / per_day), 28), 36_500))
 
 
 def is_night(minute: Floats) -> Bools:

@@ -16,7 +16,6 @@ from geoems.helicopters.problem import Calendar, Problem, Scenes, Stages, Weathe
 from geoems.helicopters.rota import month_of
 from geoems.helicopters.simulate import NONE, Service
 from geoems.log import Log
-from geoems.options.base import Options
 from geoems.spatial.demand import Demand
 from geoems.spatial.places import Places
 from geoems.spatial.rates import hourly_shares, weekday_shares
@@ -24,12 +23,6 @@ from geoems.spatial.workspace import Workspace
 
 MOST_SPELLS = 20_000_000
 _USUAL_YEAR = np.datetime64("2025-01-01")
-
-
-class Key(Options):
-    """The options on which some work depends, so that a sweep of the others shares it."""
-
-    parts: list[str]
 
 
 def problem_of(
@@ -125,12 +118,7 @@ def _service(
     workspace: Workspace,
 ) -> Service:
     cars, every = fleet.places[fleet.sites["car"] != NONE], options.maintenance.every_flight_hours
-    tables = options.demand, options.ground, options.matrix
-    parts = [
-        *(each.model_dump_json() for each in tables if each),
-        *cars.names,
-        str(cars.km.tolist()),
-    ]
+    key = options.demand, options.ground, options.matrix, list(cars.names), cars.km.tolist()
     features = [every, options.max_wait_min, options.retask, options.weather.spell_hours, len(cars)]
     features += [any(fleet.rotas), any(fleet.daylight_only), fleet.has_teams]
     return Service(
@@ -140,7 +128,7 @@ def _service(
         light=light(fleet, calendar.dates, areas.km, options, workspace.log),
         weather=np.full((fleet.sites["sky"].max() + 2, 1), np.inf),
         drive_min=workspace.once(
-            "drives", Key(parts=parts), lambda: drive_minutes(options, cars, areas, workspace)
+            "drives", key, lambda: drive_minutes(options, cars, areas, workspace)
         ),
         mean_preparation_min=float(stages.preparation.mean),
         max_wait_min=float(options.max_wait_min),

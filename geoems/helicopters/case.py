@@ -8,10 +8,10 @@ from scipy.spatial import KDTree
 
 from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.sites import SiteRules
-from geoems.compute.streams import YEAR_DAYS
+from geoems.compute.streams import YEAR_DAYS, require_room
 from geoems.errors import InfeasibleError, InputError, counted
 from geoems.helicopters.areas import Areas, areas_of, district_shares
-from geoems.helicopters.build import Key, problem_of
+from geoems.helicopters.build import problem_of
 from geoems.helicopters.fit import Fit, fit_jobs, fit_rates
 from geoems.helicopters.fleet import Fleet, read_fleet, require_helicopters
 from geoems.helicopters.greedy import require_few_sets
@@ -26,7 +26,7 @@ from geoems.log import Log
 from geoems.spatial.demand import Demand
 from geoems.spatial.districts import Districts
 from geoems.spatial.places import Places
-from geoems.spatial.sites import require_whole_plan
+from geoems.spatial.sites import require_whole_plan, without_role
 from geoems.spatial.workspace import Workspace
 
 MOST_CALLS_AT_ONCE, MOST_CALLS_IN_ALL = 2_000_000, 10_000_000_000
@@ -94,8 +94,9 @@ def prepare(given: HelicoptersOptions, workspace: Workspace) -> Study:
     problem = problem_of(options, demand, areas, fleet, hospitals, (hospital, centre), workspace)
     read = options, fit, jobs, demand, areas
     case = Case(*read, fleet, hospitals, is_trauma, problem, today, rules, districts)
-    _require_room(case)
-    _require_reach(case)
+    days = problem.calendar.days + problem.calendar.warmup_days
+    calls = len(problem.log) if problem.log else problem.stream.per_day * days
+    require_room(calls, options.replications, MOST_CALLS_AT_ONCE, MOST_CALLS_IN_ALL)
     _say_what_is_assumed(case, log)
     return case
 
@@ -106,7 +107,7 @@ def _logged(
     jobs = workspace.once("jobs", table, lambda: read_jobs(table, workspace))
     if table.use == "validate":
         return jobs, Fit()
-    key = Key(parts=[table.model_dump_json(), options.times.safety_min])
+    key = table, options.times.safety_min
     fit = workspace.once("fit", key, lambda: fit_jobs(jobs, options, workspace.log))
     return jobs, fit.net_of(nearest_is_trauma)
 
@@ -114,9 +115,7 @@ def _logged(
 def _hospitals(options: Hospitals | None, workspace: Workspace) -> tuple[Places | None, Bools]:
     if options is None:
         return None, np.zeros(0, bool)
-    places = workspace.places("hospitals", options)
-    if {"site_id", "role"} <= set(places.rows.frame.columns):
-        places = places[np.asarray(places.rows.frame["role"] != "heliport")]
+    places = without_role(workspace.places("hospitals", options), "heliport")
     is_trauma = places.rows.meets(options.trauma or "true", "trauma")
     if not is_trauma.any():
         workspace.log.warn(
@@ -138,12 +137,6 @@ def _rules(options: HelicoptersOptions, fleet: Fleet) -> PlanRules | None:
         return None
     bases = SiteRules(most, fleet.required, fleet.existing, options.sites.max_moves)
     rules = PlanRules(size, bases, fleet.room)
-    if (must := int(bases.required.sum()) + bases.still_to_keep(bases.required)) > min(most, size):
-        key = "search.max_bases" if must > most else "search.helicopters"
-        raise InputError(
-            f"sites.required and sites.max_moves keep {counted(must, 'base')} open, but {key} is "
-            f"{min(most, size)}. Raise it to {must}, or keep fewer."
-        )
     if (fleet.room[bases.required] == 0).any() or not fleet.room.any():
         raise InputError("sites.max_helicopters is 0 at a required site, or at all. Raise it.")
     if options.search.method == "greedy":
@@ -151,19 +144,18 @@ def _rules(options: HelicoptersOptions, fleet: Fleet) -> PlanRules | None:
     return rules
 
 
-def _require_room(case: Case) -> None:
-    problem, calendar = case.problem, case.problem.calendar
-    calls = problem.stream.per_day * (calendar.days + calendar.warmup_days)
-    if (calls := len(problem.log) if problem.log else calls) > MOST_CALLS_AT_ONCE:
-        raise InputError(
-            f"A replication would hold {calls:,.0f} calls, past the limit of "
-            f"{MOST_CALLS_AT_ONCE:,}. Check the rate of calls, or simulate fewer days."
-        )
-    if calls * case.options.replications > MOST_CALLS_IN_ALL:
-        raise InputError(
-            f"The replications would hold more than {MOST_CALLS_IN_ALL:,} calls. Lower "
-            f"replications to {MOST_CALLS_IN_ALL // calls:,.0f} or fewer."
-        )
+def require_possible(case: Case) -> None:
+    """What rules out one run must not end a sweep, so these checks wait until it is solved."""
+    _require_reach(case)
+    if rules := case.rules:
+        bases, size = rules.bases, rules.helicopters
+        must = int(bases.required.sum()) + bases.still_to_keep(bases.required)
+        if must > min(bases.limit, size):
+            key = "search.max_bases" if must > bases.limit else "search.helicopters"
+            raise InfeasibleError(
+                f"sites.required and sites.max_moves keep {counted(must, 'base')} open, but {key} "
+                f"is {min(bases.limit, size)}. Raise it to {must}, or keep fewer."
+            )
 
 
 def _require_reach(case: Case) -> None:
@@ -197,6 +189,8 @@ def _say_what_is_assumed(case: Case, log: Log) -> None:
         log.warn(
             "No hospitals are given, so no patient is flown, and helicopters are free too soon."
         )
+    if options.weather.regional_share and options.weather.spell_hours is None:
+        log.warn("weather.regional_share was not used, as no weather.spell_hours is set.")
     if not fleet.stated and case.rules is None:
         log.warn("Each site was given one helicopter. Set sites.helicopters if that is not so.")
     if fleet.has_teams and not problem.scenes.doctor_share.any():

@@ -20,7 +20,7 @@ from geoems.log import Log
 from geoems.spatial.crs import WGS84, transformed
 from geoems.spatial.places import Places
 from geoems.spatial.rows import Rows
-from geoems.spatial.sites import chosen, read_sites
+from geoems.spatial.sites import chosen, read_sites, team_letters
 from geoems.spatial.workspace import Workspace
 
 _ALWAYS = np.array([[-np.inf, np.inf]])
@@ -66,9 +66,8 @@ def read_fleet(options: HelicoptersOptions, table: Bases, workspace: Workspace) 
         raise InputError(f"{rows.label}: it holds trauma centres, but no base or heliport.")
     columns = {name.casefold() for name in rows.frame.columns}
     source, teams = table.helicopters, table.teams
-    is_result = {"site_id", "role", "count"} <= columns
-    as_it_stands = is_result and options.evaluate
-    if is_result:
+    as_it_stands = rows.is_result and options.evaluate
+    if rows.is_result:
         if (
             as_it_stands
             or source is None
@@ -80,8 +79,13 @@ def read_fleet(options: HelicoptersOptions, table: Bases, workspace: Workspace) 
 
     letters = _teams(rows, teams)
     sizes = np.array([len(each) for each in letters or [""] * len(rows)])
-    unstated = sizes if letters and not is_result else np.maximum(sizes, 1)
-    counts = _whole(rows, source, "helicopters", unstated if is_result or source is None else 0)
+    unstated = sizes if letters and not rows.is_result else np.maximum(sizes, 1)
+    counts = rows.counts(
+        source,
+        "helicopters",
+        blank=unstated if rows.is_result or source is None else 0,
+        most=MOST_HELICOPTERS,
+    )
     if teams and letters:
         differ = (sizes > 0) & (counts > 0) & (sizes != counts)
         rows.refuse(differ, teams, "teams", "one letter for each of the site's helicopters")
@@ -90,9 +94,9 @@ def read_fleet(options: HelicoptersOptions, table: Bases, workspace: Workspace) 
 
     sites = np.zeros(len(places), SITE)
     sites["x"], sites["y"] = places.km.T
-    kmh = _own(rows, table.speed_kmh, "speed_kmh", options.speed_kmh, least=10)
+    kmh = rows.amounts(table.speed_kmh, "speed_kmh", blank=options.speed_kmh, least=10)
     sites["pace"] = 60 / (kmh * options.speed_factor)
-    sites["range_km"] = _own(rows, table.range_km, "range_km", options.range_km, least=0)
+    sites["range_km"] = rows.amounts(table.range_km, "range_km", blank=options.range_km)
     sites["doctors"] = [each.count("D") for each in letters] if letters else MOST_HELICOPTERS
     sites["sky"] = np.unique(places.km.round(1), axis=0, return_inverse=True)[1].ravel()
     has_car = chosen(places, table, "car", workspace)
@@ -108,8 +112,10 @@ def read_fleet(options: HelicoptersOptions, table: Bases, workspace: Workspace) 
         has_teams=bool(letters),
         plan_columns=[column for column in held if column.casefold() not in conditions],
         required=read.required,
-        existing=read.existing,
-        room=_whole(rows, table.max_helicopters, "max_helicopters", MOST_HELICOPTERS),
+        existing=read.existing & (counts > 0),
+        room=rows.counts(
+            table.max_helicopters, "max_helicopters", blank=MOST_HELICOPTERS, most=MOST_HELICOPTERS
+        ),
         rotas=_rotas(rows, table.shift, options.shift or ""),
         daylight_only=chosen(places, table, "daylight_only", workspace),
     )
@@ -167,36 +173,10 @@ def require_helicopters(fleet: Fleet) -> None:
         )
 
 
-def _blank(rows: Rows, column: str, option: str) -> Bools:
-    return np.asarray(rows.text(column, option).fillna("").str.strip() == "")
-
-
-def _whole(rows: Rows, source: int | str | None, option: str, blank: Any) -> Ints:
-    if not isinstance(source, str):
-        return np.full(len(rows), blank if source is None else source, np.intp)
-    numbers = np.where(_blank(rows, source, option), blank, rows.numbers(source, option))
-    fits = (numbers >= 0) & (numbers <= MOST_HELICOPTERS) & (numbers % 1 == 0)
-    rows.refuse(~fits, source, option, f"a whole number from 0 to {MOST_HELICOPTERS:,}")
-    return numbers.astype(np.intp)
-
-
-def _own(rows: Rows, column: str | None, option: str, usual: float, least: float) -> Floats:
-    if column is None:
-        return np.full(len(rows), usual)
-    numbers = np.where(_blank(rows, column, option), usual, rows.numbers(column, option))
-    rows.refuse(~(numbers >= least), column, option, f"a number of {least:g} or more")
-    return numbers
-
-
 def _teams(rows: Rows, column: str | None) -> list[str] | None:
     """The letters of each site, or None if no site has any."""
-    if column is None:
-        return None
-    cells = (
-        rows.text(column, "teams").fillna("").str.upper().str.replace(r"[\s,;+/]", "", regex=True)
-    )
-    rows.refuse(~cells.str.fullmatch("[DP]*").to_numpy(), column, "teams", "the letters D and P")
-    return cells.tolist() if (cells != "").any() else None
+    letters = team_letters(rows, column) if column else []
+    return letters if any(letters) else None
 
 
 def _rotas(rows: Rows, column: str | None, usual: str) -> list[str]:

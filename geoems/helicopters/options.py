@@ -309,7 +309,11 @@ class HelicoptersOptions(SolverOptions):
         role="replay",
     )
     evaluate: bool = option(
-        False, "Score a given plan", "Score the given plan, with no search.", role="search"
+        False,
+        "Score a given plan",
+        "Score the given plan, with no search. A result's sites layer is scored as it stands, by "
+        "its count and teams.",
+        role="search",
     )
     threshold_min: float = option(
         30, "Response target", "The share of calls reached this soon is reported.", gt=0, le=1440

@@ -4,10 +4,10 @@ import pandas as pd
 
 from geoems.compute.intervals import Interval, as_metrics
 from geoems.compute.watch import Watch
-from geoems.errors import InputError, counted
+from geoems.errors import InfeasibleError, InputError, counted
 from geoems.fairness import with_districts
 from geoems.helicopters import finding
-from geoems.helicopters.case import Case, Study, prepare
+from geoems.helicopters.case import Case, Study, prepare, require_possible
 from geoems.helicopters.check import check_plan
 from geoems.helicopters.fit import as_study
 from geoems.helicopters.layers import demand_layer, plan_layers, rate_layer
@@ -35,15 +35,19 @@ __all__ = ["describe", "prepare", "solve", "view"]
 def describe(study: Study) -> list[str]:
     if not isinstance(study, Case):
         return ["The study only fits its inputs, and simulates nothing."]
-    return [
-        f"Calls come from {counted(len(study.demand), 'place')}, to "
-        f"{counted(len(study.fleet.places), 'base')}."
-    ]
+    places, bases = counted(len(study.demand), "place"), counted(len(study.fleet.places), "base")
+    size = f"Calls come from {places}, to {bases}."
+    try:
+        require_possible(study)
+    except InfeasibleError as refusal:
+        return [size, str(refusal)]
+    return [size]
 
 
 def solve(case: Study, watch: Watch) -> Outcome:
     if not isinstance(case, Case):
         return _fitted(case)
+    require_possible(case)
     if case.rules:
         return _searched(case, case.rules, watch)
     plans = [case.today]

@@ -10,7 +10,6 @@ from geoems.errors import InputError, counted
 from geoems.locate.floors import Floors
 from geoems.locate.options import LocateOptions
 from geoems.locate.problem import Fleet, Problem
-from geoems.options.base import Options
 from geoems.options.travel import TravelOptions
 from geoems.spatial.costs import Costs, read_costs
 from geoems.spatial.demand import Demand
@@ -33,21 +32,15 @@ class Case:
     floors: Floats | None
 
 
-class _Travel(Options):
-    """The options on which the costs depend, so that a sweep of the others shares them."""
-
-    unit: str | None
-    given: str
-
-
 def prepare(options: LocateOptions, workspace: Workspace) -> Case:
-    demand, sites = workspace.demand(options.demand), read_sites("sites", options.sites, workspace)
+    demand = workspace.demand(options.demand)
+    sites = read_sites("sites", options.sites, workspace, scored=options.evaluate)
+    today = _today(options, sites)
+    existing = sites.existing & (False if today is None else today > 0)
     costs, rows = read_costs(options, sites.places, demand, workspace), sites.places.rows
-    keys = {name for name in TravelOptions.model_fields if not name.startswith("threshold")}
-    given = options.model_dump_json(include={*keys, "demand", "sites"})
-    cost = workspace.once(
-        "costs", _Travel(unit=costs.unit, given=given), lambda: costs.table().cost
-    )
+    keys = (name for name in TravelOptions.model_fields if not name.startswith("threshold"))
+    given = [getattr(options, name) for name in (*keys, "demand", "sites")]
+    cost = workspace.once("costs", (costs.unit, given), lambda: costs.table().cost)
     finds_count, capacity = options.model == "set-cover", options.sites.capacity
     limit = len(rows) if finds_count else options.open_sites or len(rows)
     if limit > len(rows) and not options.evaluate:
@@ -59,12 +52,14 @@ def prepare(options: LocateOptions, workspace: Workspace) -> Case:
     if districts and options.districts:
         least = districts.floors(options.districts.floor)
         floors = None if least is None else Floors.of(demand.weight, districts.share, least)
+    if options.demand.load and capacity is None:
+        workspace.log.warn("demand.load was not used, as no sites.capacity is set.")
     price = 1 if options.sites.cost is None else options.sites.cost
     problem = Problem(
         model=options.model,
         cost=cost,
         weight=demand.weight,
-        rules=SiteRules(limit, sites.required, sites.existing, options.sites.max_moves),
+        rules=SiteRules(limit, sites.required, existing, options.sites.max_moves),
         price=rows.amounts(price, "cost"),
         threshold=np.inf if costs.threshold is None else costs.threshold,
         budget=np.inf if finds_count or options.budget is None else options.budget,
@@ -78,7 +73,7 @@ def prepare(options: LocateOptions, workspace: Workspace) -> Case:
             f"With capacities there are {pairs:,} pairs of a site and a place, past the limit of "
             f"{MOST_ASSIGNMENTS:,}. Set or raise demand.cell_km, or use fewer sites."
         )
-    return Case(options, costs, problem, _today(options, sites), districts, least)
+    return Case(options, costs, problem, today, districts, least)
 
 
 def _load(options: LocateOptions, demand: Demand, workspace: Workspace) -> Floats:
@@ -105,7 +100,7 @@ def _today(options: LocateOptions, sites: Sites) -> Ints | None:
     is_open = sites.existing | (options.evaluate and options.sites.existing is None)
     count = is_open.astype(np.intp)
     if options.model == "expected-cover":
-        if source is None and {"site_id", "role", "count"} <= set(rows.frame.columns):
+        if source is None and rows.is_result:
             source = "count"
         count[is_open] = rows[is_open].counts(1 if source is None else source, "vehicles")
     if options.evaluate and not count.any():

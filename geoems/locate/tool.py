@@ -100,15 +100,11 @@ def _as_scored(case: Case, plan: Plan, watch: Watch) -> Plan:
     if problem.capacity is None or problem.model == "median" or not plan.count.any():
         return plan
     try:
-        again = solver.score(problem, plan.count, _unseen(watch), case.options.solver)[0]
+        again = solver.score(problem, plan.count, watch.silent(), case.options.solver)[0]
     except Stopped:
         return plan
     is_alike = again.objective == plan.objective and solver.serves_all(problem, again)
     return again if is_alike and problem.meets_floors(again) else plan
-
-
-def _unseen(watch: Watch) -> Watch:
-    return replace(watch, report=lambda _objective, _bound: None)
 
 
 def _proof(case: Case, plan: Plan, bound: float | None, watch: Watch) -> Verdict:
@@ -130,7 +126,7 @@ def _today(case: Case, watch: Watch) -> tuple[Plan | None, list[str]]:
     options, problem, warnings = case.options, case.problem, []
     sites = "the given sites" if options.evaluate else "today's sites"
     try:
-        share = _unseen(_share_of(watch, 1 if options.evaluate else 1 / 3))
+        share = _share_of(watch, 1 if options.evaluate else 1 / 3).silent()
         plan, is_best = solver.score(problem, case.today, share, options.solver)
     except Stopped:
         if options.evaluate:

@@ -49,6 +49,11 @@ def batches_table(ratios: Mapping[str, tuple[Any, Any]]) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True).astype({"total": float, "count": float})
 
 
+def option_field(key: str, runs: pd.DataFrame) -> str:
+    """An option's column in the table of runs, where a figure such as `gap` may have its name."""
+    return f"{key}_asked" if f"{key}_asked" in runs else key
+
+
 def sweep_chart(view: View, table: pd.DataFrame, labels: dict[str, str]) -> Chart | None:
     """The objective against the swept number that takes the most values, or else a bar a run.
 
@@ -57,7 +62,7 @@ def sweep_chart(view: View, table: pd.DataFrame, labels: dict[str, str]) -> Char
     if not view.figures or table[view.figures[0].field].count() < 2:
         return None
     figure = view.figures[0]
-    keys = [f"{key}_asked" if key == "gap" else key for key in labels]
+    keys = [option_field(key, table) for key in labels]
     numeric = [key for key in keys if pd.api.types.is_any_real_numeric_dtype(table[key])]
     if not numeric:
         return Chart(

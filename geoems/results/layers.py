@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+SAME_KM = 0.05  # nearer than this is one position, whatever the rounding of two files
 _RESERVED = frozenset({"fid", "geom", "geometry", "run"})
 
 

@@ -51,7 +51,7 @@ class Run:
         return self.status not in ("infeasible", "no_plan")
 
     @property
-    def figures(self) -> dict[str, Any]:
+    def _figures(self) -> dict[str, Any]:
         return {**self.metrics, "objective": self.objective}
 
 

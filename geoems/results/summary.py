@@ -11,6 +11,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from geoems.results.assemble import option_field
 from geoems.results.view import Column, View
 from geoems.results.wording import printable
 
@@ -47,7 +48,10 @@ def _parts(result: "Result", view: View) -> Iterator[RenderableType]:
     yield Text(view.title, "bold")
     if len(result.runs) > 1:
         runs = result.tables["runs"]
-        swept = [Column(key, re.sub("[._]", " ", key)) for key in result.record["swept"]]
+        swept = [
+            Column(option_field(key, runs), re.sub("[._]", " ", key))
+            for key in result.record["swept"]
+        ]
         yield _table(runs, [Column("run", "Run"), *swept, *view.figures, *_PROOF])
     else:
         yield Text(printable(" ".join(result.runs[0].finding)))

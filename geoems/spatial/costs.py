@@ -56,6 +56,8 @@ def read_costs(
     threshold = options.threshold_km if unit == "km" else options.threshold_min
     source: Travel | Floats
     if options.matrix:
+        if options.travel == "air":
+            log.warn('travel = "air" was not used, as the matrix gives every trip.')
         factor = options.ground.speed_factor
         given = read_matrix(options.matrix, sites, demand.places, unit, workspace, factor)
         source, unit = given.cost, given.unit

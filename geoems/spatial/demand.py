@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from geoems.arrays import Floats, Ints
+from geoems.compute.streams import YEAR_DAYS
 from geoems.errors import InputError, counted
 from geoems.log import Log
 from geoems.options.tables import DemandLayer
@@ -20,8 +21,7 @@ from geoems.spatial.raster import Raster
 from geoems.spatial.rows import Rows
 from geoems.spatial.times import Times, read_times
 
-DAYS_A_YEAR = 365
-_DAYS = {"hour": 1 / 24, "day": 1, "week": 7, "month": DAYS_A_YEAR / 12, "year": DAYS_A_YEAR}
+_DAYS = {"hour": 1 / 24, "day": 1, "week": 7, "month": YEAR_DAYS / 12, "year": YEAR_DAYS}
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Demand:
         """A log's own rows, or else a year's cases, or else a round number."""
         if self.records and self.records.cell is not None and (self.records.weight == 1).all():
             return len(self.records.weight)
-        return max(round(self.per_day().sum() * DAYS_A_YEAR), 1) if self.days else 1000
+        return max(round(self.per_day().sum() * YEAR_DAYS), 1) if self.days else 1000
 
     def resampled(self, incidents: int, rng: np.random.Generator) -> "Demand":
         """So many incidents drawn with replacement, weighted to the same total."""
@@ -191,7 +191,7 @@ def _finished(demand: Demand, options: DemandLayer, log: Log) -> Demand:
         read.append(f"a total weight of {_total(total)}")
     cells = f", in {counted(len(demand), 'cell')} of {options.cell_km:g} km" if demand.grid else ""
     if options.per_year:
-        demand = replace(demand, days=total / options.per_year * DAYS_A_YEAR)
+        demand = replace(demand, days=total / options.per_year * YEAR_DAYS)
     rate = f" That is {_total(total / demand.days)} cases a day." if demand.days else ""
     log.note(f"{rows.label}: read {' with '.join(read)}{cells}.{rate}")
     return demand

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from geoems.arrays import Bools, Floats, Ints
 from geoems.errors import InputError, counted, some, suggest
@@ -45,6 +46,11 @@ class Rows:
     def row(self) -> Ints:
         return self.frame.index.to_numpy(np.intp)
 
+    @property
+    def is_result(self) -> bool:
+        """Whether these are the sites of a geoems result."""
+        return {"site_id", "role", "count"} <= {name.casefold() for name in self.frame.columns}
+
     def column(self, name: str, option: str) -> pd.Series:
         """The column that the option names, in any letter case."""
         wanted = " ".join(name.split()).casefold()
@@ -73,20 +79,44 @@ class Rows:
                 f'thousands. Set {self.key}.decimal to "," or "." to say which is the decimal mark.'
             ) from None
 
-    def amounts(self, source: float | str, option: str) -> Floats:
-        """A number for every row, none below zero: one for all, or from a column."""
+    def blank(self, name: str, option: str) -> Bools:
+        return np.asarray(self.text(name, option).fillna("").str.strip() == "")
+
+    def amounts(
+        self,
+        source: float | str | None,
+        option: str,
+        *,
+        blank: ArrayLike = np.nan,
+        least: float = 0,
+    ) -> Floats:
+        """A number for every row: one for all, or from a column.
+
+        `blank` stands in where there is no source or no cell. Without it, no cell may be empty.
+        """
         if not isinstance(source, str):
-            return np.full(len(self), float(source))
+            return np.full(len(self), blank if source is None else source, float)
         numbers = self.numbers(source, option)
-        self.refuse(~(numbers >= 0), source, option, "a number of zero or more")
+        if (unread := np.isnan(numbers)).any():
+            numbers = np.where(unread & self.blank(source, option), blank, numbers)
+        self.refuse(~(numbers >= least), source, option, f"a number of {least:g} or more")
         return numbers
 
-    def counts(self, source: float | str, option: str) -> Ints:
-        """A whole number for every row: one for all, or from a column."""
-        numbers = self.amounts(source, option)
+    def counts(
+        self,
+        source: float | str | None,
+        option: str,
+        *,
+        blank: ArrayLike = np.nan,
+        least: int = 0,
+        most: int | None = None,
+    ) -> Ints:
+        """The same, for whole numbers."""
+        numbers = self.amounts(source, option, blank=blank, least=least)
         if isinstance(source, str):
-            self.refuse(numbers % 1 != 0, source, option, "a whole number")
-        elif source % 1:
+            wanted = "a whole number" + (f" from {least} to {most:,}" if most else "")
+            self.refuse((numbers % 1 != 0) | (numbers > (most or np.inf)), source, option, wanted)
+        elif source and source % 1:
             raise InputError(f"{self.key}.{option} = {source:g} must be a whole number.")
         return np.minimum(numbers, 2**31).astype(np.intp)
 

@@ -9,6 +9,7 @@ from geoems.errors import InputError
 from geoems.log import Log
 from geoems.options.tables import SiteLayer
 from geoems.spatial.places import Places
+from geoems.spatial.rows import Rows
 from geoems.spatial.workspace import Workspace
 
 
@@ -19,13 +20,31 @@ class Sites:
     existing: Bools
 
 
-def read_sites(key: str, options: SiteLayer, workspace: Workspace, but: str = "") -> Sites:
-    """From the sites layer of a result, those with the role `but` are passed over."""
-    places = workspace.places(key, options)
-    if {"site_id", "role"} <= set(places.rows.frame.columns):
-        places = places[np.asarray(places.rows.frame["role"] != but)]
+def read_sites(
+    key: str, options: SiteLayer, workspace: Workspace, but: str = "", scored: bool = False
+) -> Sites:
+    """`but` is a role to pass over. If `scored`, the rows are a plan unless `existing` is set."""
+    places = without_role(workspace.places(key, options), but)
+    if scored and options.existing is None:
+        require_whole_plan(places, workspace.log)
     rules = {name: chosen(places, options, name, workspace) for name in ("required", "existing")}
     return Sites(places, **rules)
+
+
+def without_role(places: Places, role: str) -> Places:
+    """A result's sites, less those of one role. Other places are all kept."""
+    rows = places.rows
+    return places[np.asarray(rows.column("role", "role") != role)] if rows.is_result else places
+
+
+def team_letters(rows: Rows, column: str, may_be_blank: bool = True) -> list[str]:
+    """Each site's teams, such as "DP", however they are cased or separated."""
+    cells = rows.text(column, "teams").fillna("").str.upper()
+    cells = cells.str.replace(r"[\s,;+/]", "", regex=True)
+    fits = cells.str.fullmatch("[DP]*" if may_be_blank else "[DP]+").to_numpy(bool)
+    wanted = "a D for each team with a doctor and a P for each of paramedics, such as DP,"
+    rows.refuse(~fits, column, "teams", wanted)
+    return cells.tolist()
 
 
 def chosen(places: Places, options: SiteLayer, name: str, workspace: Workspace) -> Bools:
@@ -44,5 +63,5 @@ def require_whole_plan(places: Places, log: Log) -> None:
         if label == rows.label:
             raise InputError(
                 f"{label}: row {row} was left out as a row {reason}, and a plan cannot be scored "
-                f"with a base missing. Correct it, or drop it with {rows.key}.where."
+                f"with a site missing. Correct it, or drop it with {rows.key}.where."
             )

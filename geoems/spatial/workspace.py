@@ -1,6 +1,6 @@
 """All the inputs of a study, each read once, checked against each other and in one CRS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -40,7 +40,7 @@ class Workspace:
     def __init__(self, options: Options, crs: str | None, scratch: Path, log: Log) -> None:
         self.log, self.scratch = log, scratch
         self.workers: int | None = getattr(options, "workers", None)
-        self._cache: dict[str, Any] = {}
+        self._cache: dict[Hashable, tuple[Any, Any]] = {}
         self._alter: Callable[[Demand], Demand] = lambda demand: demand
         self._layers = {
             key: value
@@ -70,15 +70,15 @@ class Workspace:
                 f"{distortion:.1%}. {cure}, or set crs to one that suits the region."
             )
 
-    def once(self, name: str, options: Options, make: Callable[[], Value]) -> Value:
-        """Make something once for all the runs that share these options.
+    def once(self, name: str, depends_on: object, make: Callable[[], Value]) -> Value:
+        """Make something once for all the runs that share some options, or a tuple of values.
 
         It must not depend on the demand's weights, which `with_demand` may change.
         """
-        key = f"{name} {options.model_dump_json()}"
+        key = name, _fingerprint(depends_on)
         if key not in self._cache:
-            self._cache[key] = make()
-        return cast(Value, self._cache[key])
+            self._cache[key] = make(), depends_on  # kept alive, so that no other takes its id
+        return cast(Value, self._cache[key][0])
 
     def rows(self, key: str, options: Table) -> Rows:
         """A table with no geometry."""
@@ -120,25 +120,26 @@ class Workspace:
     def demand(self, options: DemandLayer, key: str = "demand") -> Demand:
         return self._alter(self._demand(options, key))
 
-    def districts(self, options: DistrictLayer | None, of: DemandLayer) -> Districts | None:
-        """How the study's own demand falls into districts or groups."""
+    def districts(
+        self, options: DistrictLayer | None, of: DemandLayer, key: str = "demand"
+    ) -> Districts | None:
+        """How some demand falls into districts or groups."""
         if options is None:
             return None
 
         def make() -> Districts:
-            demand = self._demand(of, "demand")
+            demand = self._demand(of, key)
             if options.group:
                 return groups_of(demand, options.group, self.log)
-            source, points = self._checked("demand", of), None
+            source, points = self._checked(key, of), None
             if isinstance(source, Raster) and demand.grid:
-                area = self.area("demand.area", of.area) if of.area else None
+                area = self.area(f"{key}.area", of.area) if of.area else None
                 points = raster_points(source, of.density_per, area, demand.grid, self.working)
             places = self.places("districts", options)
             places = places if options.name else with_likely_names(places)
             return districts_of(demand, places, points, self.log)
 
-        key = f"districts {options.group} {of.model_dump_json()}"
-        return self.once(key, _as_layer(options), make)
+        return self.once(f"districts {key}", (_as_layer(options), options.group, of), make)
 
     def _demand(self, options: DemandLayer, key: str) -> Demand:
         def make() -> Demand:
@@ -232,6 +233,15 @@ class Workspace:
             f"{label}: coordinates such as {x:.0f}, {y:.0f} are not degrees, and no CRS is given. "
             f"Set {key}.crs to the one that they are in. {hint}".strip()
         )
+
+
+def _fingerprint(part: object) -> Hashable:
+    """Options and plain values count by what they hold, and a user's DataFrame by which it is."""
+    if isinstance(part, Options | dict):
+        part = list(dict(part).items())
+    if isinstance(part, list | tuple):
+        return tuple(map(_fingerprint, part))
+    return part if isinstance(part, str | int | float | Path | None) else (type(part), id(part))
 
 
 def _as_layer(options: Layer) -> Layer:

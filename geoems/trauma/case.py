@@ -8,14 +8,13 @@ from geoems.arrays import Bools, Floats, Ints
 from geoems.compute.sites import SiteRules
 from geoems.errors import InfeasibleError, InputError, counted, some
 from geoems.log import Log
-from geoems.options.base import Options
 from geoems.spatial.demand import Demand
 from geoems.spatial.districts import Districts
 from geoems.spatial.places import Places
 from geoems.spatial.sites import Sites, chosen, read_sites
 from geoems.spatial.workspace import Workspace
 from geoems.trauma.hospitals import read_capacity
-from geoems.trauma.options import MOST_AT_A_HELIPORT, Air, Ambulances, TraumaOptions
+from geoems.trauma.options import MOST_AT_A_HELIPORT, TraumaOptions
 from geoems.trauma.problem import NONE, Floors, Problem
 from geoems.trauma.routes import find_routes, read_drives
 
@@ -39,27 +38,22 @@ class Case:
     floor: Floats | None
 
 
-class _Reach(Options):
-    """The options on which the routes depend, so that a sweep of the others shares them."""
-
-    tables: list[str]
-    threshold_min: float
-    ground: Ambulances
-    air: Air
-
-
 def read_case(
     options: TraumaOptions, demand: Demand, stage: tuple[str, str], workspace: Workspace
 ) -> Case:
     """`stage` names the period and the scenario."""
-    centres = read_sites("centres", options.centres, workspace, but="heliport")
+    centres = read_sites(
+        "centres", options.centres, workspace, but="heliport", scored=options.evaluate
+    )
     if not len(centres.places):
         raise InfeasibleError(
             f"{centres.places.rows.label}: it holds heliports but no centre, so no patient can be "
             "brought to one."
         )
     if options.heliports:
-        heliports = read_sites("heliports", options.heliports, workspace, but="centre")
+        heliports = read_sites(
+            "heliports", options.heliports, workspace, but="centre", scored=options.evaluate
+        )
     else:
         nothing = np.zeros(0, bool)
         heliports = Sites(centres.places[np.zeros(0, np.intp)], nothing, nothing)
@@ -83,12 +77,7 @@ def read_case(
     )
 
     tables = options.demand, options.centres, options.heliports, options.stations, options.matrix
-    reach = _Reach(
-        tables=[table.model_dump_json() for table in tables if table],
-        threshold_min=options.threshold_min,
-        ground=options.ground,
-        air=options.air,
-    )
+    reach = tables, options.threshold_min, options.ground, options.air
     problem = Problem(
         demand=demand.per_day(),
         capacity=read_capacity(options, centres.places, workspace.log),
@@ -107,7 +96,7 @@ def read_case(
         roof=np.append(np.full(len(heliports.places), NONE), roofs),
         centre_km=centres.places.km,
     )
-    districts = workspace.districts(options.districts, options.demand)
+    districts = workspace.districts(options.districts, options.demand, demand.places.rows.key)
     floor = districts.floors(options.districts.floor) if districts and options.districts else None
     if districts and floor is not None:
         floors = Floors.of(districts.names, floor, districts.share, problem.demand)
@@ -120,14 +109,10 @@ def read_case(
     return Case(options, demand, *places, pad_km, problem, today, districts, floor)
 
 
-def _of_a_result(sites: Places) -> bool:
-    return {"site_id", "role", "count"} <= set(sites.rows.frame.columns)
-
-
 def _in_stage(sites: Places, stage: tuple[str, str]) -> Bools:
     """The rows of a result's `stage_sites` hold in their own stage, and all others in every one."""
     rows = sites.rows
-    if not (_of_a_result(sites) and {"period", "scenario"} <= set(rows.frame.columns)):
+    if not (rows.is_result and {"period", "scenario"} <= set(rows.frame.columns)):
         return np.ones(len(sites), bool)
     period, scenario = (rows.text(key, key).to_numpy() for key in ("period", "scenario"))
     return np.asarray((period == stage[0]) & (scenario == stage[1]))
@@ -138,16 +123,13 @@ def _heliport_sizes(options: TraumaOptions, heliports: Places) -> tuple[Ints, In
     if not (table := options.heliports):
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
     rows, only_scores = heliports.rows, options.evaluate and not options.refine
-    unstated = "count" if _of_a_result(heliports) else 1
-    sizes = []
-    for source, key, least in (
-        (1 if only_scores else table.max_helicopters, "max_helicopters", 1),
-        (unstated if table.helicopters is None else table.helicopters, "helicopters", 0),
-    ):
-        sizes.append(size := rows.counts(source, key))
-        wrong = (size < least) | (size > MOST_AT_A_HELIPORT)
-        rows.refuse(wrong, str(source), key, f"a number from {least} to {MOST_AT_A_HELIPORT}")
-    return sizes[0], sizes[1]
+    unstated = "count" if rows.is_result else 1
+    room = 1 if only_scores else table.max_helicopters
+    count = unstated if table.helicopters is None else table.helicopters
+    return (
+        rows.counts(room, "max_helicopters", least=1, most=MOST_AT_A_HELIPORT),
+        rows.counts(count, "helicopters", most=MOST_AT_A_HELIPORT),
+    )
 
 
 def _today(

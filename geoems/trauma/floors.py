@@ -12,7 +12,6 @@ from geoems.errors import InfeasibleError, some
 from geoems.trauma.branch_price import branch_price
 from geoems.trauma.formulation import add_blocks
 from geoems.trauma.horizon import Horizon, Rollout
-from geoems.trauma.milp import silent
 
 ANY_PLAN = 1e9  # a gap so wide that the search ends at its first plan
 EXPLAIN_S = 30  # the most time to spend on saying by how much floors are missed
@@ -22,7 +21,7 @@ def fair_start(horizon: Horizon, start: Rollout, backend: Backend, watch: Watch)
     """Raises `InfeasibleError` if no plan meets the floors, and `Stopped` if time runs out."""
     if start.fair:
         return start
-    found = branch_price(horizon, start, ANY_PLAN, backend, silent(watch))
+    found = branch_price(horizon, start, ANY_PLAN, backend, watch.silent())
     if found.rollout.fair:
         return found.rollout
     if not found.finished:

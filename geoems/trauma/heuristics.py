@@ -19,7 +19,6 @@ from geoems.trauma.allocate import GRACE_S, allocate_all, as_it_stands
 from geoems.trauma.formulation import Pads, add_blocks, add_helicopters, weighted
 from geoems.trauma.greedy import fewest_sites, greedy_rollout
 from geoems.trauma.horizon import Horizon, Rollout, Solution
-from geoems.trauma.milp import silent
 from geoems.trauma.pricing import Pricing
 from geoems.trauma.problem import NONE, Plan, Problem, Routes
 from geoems.trauma.relaxation import fined
@@ -59,7 +58,7 @@ def _carrying_most(
     program = model.maximise(fined(weighted(blocks, carried), horizon, blocks))
     flows = [plan.flow for plan in greedy_rollout(horizon).plans]
     tree = Tree(
-        Pricing(program, blocks, backend), flows, horizon.most_reachable, gap, silent(watch)
+        Pricing(program, blocks, backend), flows, horizon.most_reachable, gap, watch.silent()
     )
     tree.run()
     if (values := tree.values) is None:
@@ -134,7 +133,7 @@ def _heliports(
     model.require(covered.sum_by(flight, len(flights)) <= helicopter.combined(serves))
     worth = np.outer(flow[flights], busy ** np.arange(depth)).ravel()
     program = model.maximise((worth * covered).sum())
-    values = backend.solve_milp(program, silent(watch), gap).values
+    values = backend.solve_milp(program, watch.silent(), gap).values
     return None if values is None else (values[helicopter.columns] > 0.5).astype(np.intp)
 
 

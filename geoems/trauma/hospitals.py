@@ -73,9 +73,9 @@ def read_beds(options: TraumaOptions, centres: Places, capacity: Floats, log: Lo
 
 
 def _given_beds(options: TraumaOptions, centres: Places) -> dict[int, Ints]:
-    given = {}
-    for at, key in enumerate(BED_KEYS):
-        if (source := getattr(options.centres, key)) is not None:
-            given[at] = beds = centres.rows.counts(source, key)
-            centres.rows.refuse(beds > MOST_BEDS, str(source), key, f"at most {MOST_BEDS:,} beds")
-    return given
+    sources = {at: (getattr(options.centres, key), key) for at, key in enumerate(BED_KEYS)}
+    return {
+        at: centres.rows.counts(source, key, most=MOST_BEDS)
+        for at, (source, key) in sources.items()
+        if source is not None
+    }

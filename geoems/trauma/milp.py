@@ -36,11 +36,6 @@ def reporting_bounds(watch: Watch, objective: float, bound: float) -> Watch:
     return replace(watch, report=report)
 
 
-def silent(watch: Watch) -> Watch:
-    """A watch for a search whose figures are not those of the true objective."""
-    return replace(watch, report=lambda _objective, _bound: None)
-
-
 def scored(
     horizon: Horizon, blocks: list[Block], values: Floats, backend: Backend, watch: Watch
 ) -> Rollout:

@@ -7,9 +7,8 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from geoems.arrays import Floats, Ints
-from geoems.compute.streams import CallStream
+from geoems.compute.streams import CallStream, require_room
 from geoems.errors import InputError, counted
-from geoems.options.base import Options
 from geoems.options.tables import DemandLayer
 from geoems.spatial.demand import Demand
 from geoems.spatial.districts import Districts, districts_of, groups_of
@@ -18,7 +17,7 @@ from geoems.spatial.travel import SLACK
 from geoems.spatial.workspace import Workspace
 from geoems.trauma.case import Case
 from geoems.trauma.hospitals import paths_of, read_beds
-from geoems.trauma.options import Ambulances, CallLog
+from geoems.trauma.options import CallLog
 from geoems.trauma.routes import Limits, read_drives, stages_min
 from geoems.trauma.simulate import Timing
 from geoems.trauma.world import Logged, Scene, World
@@ -55,13 +54,6 @@ class _Calls:
     about: str
 
 
-class _Driven(Options):
-    """The options on which a table of drives depends, so that a sweep of the others shares it."""
-
-    tables: list[str]
-    ground: Ambulances
-
-
 def read_worlds(case: Case, factor: float, workspace: Workspace) -> Worlds:
     """`factor` multiplies a log's calls, as it has multiplied the case's demand."""
     options, limits, air = case.options, Limits.of(case.options), case.options.air
@@ -94,13 +86,15 @@ def read_worlds(case: Case, factor: float, workspace: Workspace) -> Worlds:
 def _drawn(case: Case, workspace: Workspace) -> _Calls:
     simulate, table, demand = case.options.simulate, case.options.demand, case.demand
     days, per_day = simulate.days or 1, float(case.problem.demand.sum())
-    _require_room(case, per_day * (days + simulate.warmup_days))
+    require_room(
+        per_day * (days + simulate.warmup_days), simulate.replications, MOST_PATIENTS, MOST_IN_ALL
+    )
     if simulate.cell_km:
         table = table.model_copy(update={"cell_km": simulate.cell_km})
         demand = workspace.demand(table, demand.places.rows.key)
     hourly = hourly_shares(demand, table, workspace.log)
     stream = CallStream(demand.weight, per_day, hourly, weekday_shares(demand))
-    districts = workspace.districts(case.options.districts, table)
+    districts = workspace.districts(case.options.districts, table, demand.places.rows.key)
     where = f" at the centres of {table.cell_km:g} km cells" if table.cell_km else ""
     about = f"{counted(days, 'day')} of drawn calls{where}"
     return _Calls(table, demand, districts, stream, days, about)
@@ -119,7 +113,12 @@ def _replayed(case: Case, log: CallLog, factor: float, workspace: Workspace) -> 
         raise InputError(f"{calls.places.rows.label}: a replay needs a point for each call.")
     times, days = records.times, int(records.times.days)
     patients = records.weight * factor
-    _require_room(case, patients.sum() * (1 + simulate.warmup_days / days))
+    require_room(
+        patients.sum() * (1 + simulate.warmup_days / days),
+        simulate.replications,
+        MOST_PATIENTS,
+        MOST_IN_ALL,
+    )
     place, districts = records.cell, case.districts
     if options.matrix:
         workspace.log.note("Each replayed call is put at the nearest place that the matrix knows.")
@@ -149,13 +148,9 @@ def _scene(case: Case, calls: _Calls, workspace: Workspace) -> Scene:
             f"the limit of {MOST_PAIRS:,}. Set or raise simulate.cell_km."
         )
     tables = calls.table, options.centres, options.stations, options.matrix
-    driven = _Driven(
-        tables=[demand.places.rows.key, *(each.model_dump_json() for each in tables if each)],
-        ground=options.ground,
-    )
     drive_min = workspace.once(
         "drives",
-        driven,
+        (tables, options.ground),
         lambda: (
             read_drives(options, demand, centres, workspace).table_min() + options.ground.load_min
         ),
@@ -171,13 +166,3 @@ def _cells(demand: Demand, km: Floats) -> tuple[Ints, Floats]:
         return np.arange(len(km)), km
     keys, cell = np.unique(demand.grid.cell_of(km), return_inverse=True)
     return cell, demand.grid.centres(keys)
-
-
-def _require_room(case: Case, patients: float) -> None:
-    replications = case.options.simulate.replications
-    if patients > MOST_PATIENTS or patients * replications > MOST_IN_ALL:
-        raise InputError(
-            f"The simulation has {patients:,.0f} patients in each of {replications:,} "
-            f"replications. The limits are {MOST_PATIENTS:,} in one and {MOST_IN_ALL:,} in all. "
-            "Simulate fewer days or replications, or check the rate of cases."
-        )

@@ -15,7 +15,7 @@ from geoems.trauma.floors import fair_start
 from geoems.trauma.greedy import greedy_rollout
 from geoems.trauma.heuristics import decoupled, no_congestion
 from geoems.trauma.horizon import Horizon, Rollout, Solution, best_of
-from geoems.trauma.milp import milp, silent
+from geoems.trauma.milp import milp
 from geoems.trauma.problem import Plan, Problem
 from geoems.trauma.sqe import sqe
 
@@ -55,7 +55,7 @@ def solve(
 
     best = fair_start(horizon, best, engine, watch)
     watch.report(best.objective, None)
-    a_third = replace(silent(watch), time_limit_s=watch.seconds + watch.seconds_left / 3)
+    a_third = replace(watch.silent(), time_limit_s=watch.seconds + watch.seconds_left / 3)
     free = horizon.without_floors()
     unfloored = solve(free, method=method, solver=solver, gap=gap, watch=a_third, start=start)
     with suppress(Stopped):

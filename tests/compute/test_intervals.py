@@ -7,6 +7,10 @@ from scipy import stats
 from geoems.compute.intervals import Interval, Tally, as_metrics, difference, interval
 
 
+def intervals(tally):
+    return [Interval(*row) for row in np.reshape(tally.limits(), (3, -1)).T]
+
+
 def test_means_and_paired_differences_agree_with_scipy():
     a, b = np.random.default_rng(1).normal(5, 2, (2, 12))
     assert astuple(interval(a))[1:] == pytest.approx(stats.ttest_1samp(a, 0).confidence_interval())
@@ -28,17 +32,17 @@ def test_a_tally_gives_the_same_intervals_without_keeping_the_replications():
     tally = Tally()
     for row in zip(totals, counts, strict=True):
         tally.add(*row)
-    for found, total, count in zip(tally.intervals(), totals.T, counts.T, strict=True):
+    for found, total, count in zip(intervals(tally), totals.T, counts.T, strict=True):
         assert astuple(found) == pytest.approx(astuple(interval(total, count)))
 
 
 def test_one_replication_has_no_limits_and_no_count_has_no_mean():
     tally = Tally()
     tally.add([4.0, 0.0], [2.0, 0.0])
-    for single in interval([4.0], [2.0]), tally.intervals()[0]:
+    for single in interval([4.0], [2.0]), intervals(tally)[0]:
         assert f"{single:.1f}" == "2.0"
         assert single.covers(99)
-    assert np.isnan([tally.intervals()[1].mean, interval([0, 0], [0, 0]).mean]).all()
+    assert np.isnan([intervals(tally)[1].mean, interval([0, 0], [0, 0]).mean]).all()
 
 
 def test_an_interval_is_reported_as_three_numbers():

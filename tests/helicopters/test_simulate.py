@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geoems.compute.queueing import erlang_b, mg1_wait
+from geoems.compute.queueing import erlang_b
 from geoems.compute.streams import Draws
 from geoems.compute.watch import Watch
 from geoems.errors import SolverError
@@ -156,7 +156,7 @@ def test_losses_follow_erlangs_formula(queue, helicopters, rate):
 def test_calls_that_wait_follow_pollaczek_and_khinchine(queue):
     variance = 2.95 * 7.2**2 + 25 / 24
     found = scored(queue(1, 0.5, days=730, max_wait_min=1440))
-    expected = mg1_wait(0.5 / 60, JOB_MIN, JOB_MIN**2 + variance)
+    expected = (JOB_MIN**2 + variance) / (2 * (120 - JOB_MIN))  # Pollaczek and Khinchine
     assert found["delay_min"].mean == pytest.approx(expected, rel=0.03)
 
 

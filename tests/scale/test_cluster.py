@@ -47,7 +47,7 @@ def solved(cluster, solve, cases, show=lambda _: None, stop=None):
 
 
 def assert_same(here, there):
-    assert [run.figures for run in there.runs] == [run.figures for run in here.runs]
+    assert [run._figures for run in there.runs] == [run._figures for run in here.runs]
     assert there.warnings == here.warnings
     ours, theirs = here.layers | here.tables, there.layers | there.tables
     assert list(ours) == list(theirs)

@@ -54,7 +54,7 @@ def _cell(row: dict[Any, Any], column: Column, is_number: bool) -> str:
 
 def figures_table(result: Result, run: Run) -> Table:
     """The plan's figures, and today's beside them if the run has them."""
-    view, figures, rows = result._view, run.figures, []
+    view, figures, rows = result._view, run._figures, []
     for column in view.own_figures:
         own, before = (figure_of(figures, prefix + column.field) for prefix in ("", "today_"))
         if not (math.isnan(own.mean) and math.isnan(before.mean)):

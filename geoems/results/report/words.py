@@ -31,7 +31,7 @@ def leading_run(result: Result) -> Run:
     if (judged := leads_by(result)) is None:
         return runs[0]
     sign = 1 if judged.better == "higher" else -1
-    values = [sign * figure_of(run.figures, judged.field).mean for run in runs]
+    values = [sign * figure_of(run._figures, judged.field).mean for run in runs]
     best = max((value for value in values if not math.isnan(value)), default=math.nan)
     return next((r for r, v in zip(runs, values, strict=True) if math.isclose(v, best)), runs[0])
 
@@ -42,7 +42,7 @@ def across_runs(result: Result) -> Iterator[str]:
     yield from view.conclusion
     if view.conclusion or len(runs) < 2 or (judged := view.judged) is None:
         return
-    values = {run.number: figure_of(run.figures, judged.field).mean for run in runs}
+    values = {run.number: figure_of(run._figures, judged.field).mean for run in runs}
     runs = [run for run in runs if not math.isnan(values[run.number])]
     if len(runs) < 2:
         return
@@ -87,8 +87,8 @@ def what_to_do(result: Result, run: Run) -> str | None:
     steps += [f"change the number at {changes}"] * bool(changes)
     said = f"Have the {whole} that the map and its list show: {'; '.join(steps)}."
     if judged := result._view.judged:
-        before = figure_of(run.figures, f"today_{judged.field}").mean
-        verdict = judgement(change_of(run.figures, judged.field), before, judged)
+        before = figure_of(run._figures, f"today_{judged.field}").mean
+        verdict = judgement(change_of(run._figures, judged.field), before, judged)
         if verdict not in ("", "better"):
             shows = "a loss" if verdict == "worse" else verdict
             said += f" But weigh this against doing nothing, as '{judged.label}' shows {shows}."
@@ -97,7 +97,7 @@ def what_to_do(result: Result, run: Run) -> str | None:
 
 def how_sure(result: Result, run: Run) -> Iterator[str]:
     yield proof(result, run)
-    if any(not math.isnan(figure_of(run.figures, f.field).low) for f in result._view.figures):
+    if any(not math.isnan(figure_of(run._figures, f.field).low) for f in result._view.figures):
         yield (
             "Figures with a range in brackets come from simulation. The range is a 95% interval: "
             "it covers the luck of the draw, and not errors in the data or the assumptions."
