@@ -42,8 +42,7 @@ def solve_lp(program: Program, watch: Watch, basis: Basis | None = None) -> LpSo
     status, iterations = _Status.kIterationLimit, ITERATIONS_PER_LOOK
     while status == _Status.kIterationLimit:
         watch.check()
-        highs.run()
-        status = highs.getModelStatus()
+        status = _run(highs)
         iterations += ITERATIONS_PER_LOOK // 10  # growing turns cannot cycle for ever
         highs.setOptionValue("simplex_iteration_limit", iterations)
     if status in _NO_SOLUTION:
@@ -79,8 +78,7 @@ def solve_milp(
         event.interrupt(watch.expired)
 
     highs.cbMipInterrupt.subscribe(look)
-    highs.run()
-    status = highs.getModelStatus()
+    status = _run(highs)
     if status in _NO_SOLUTION:
         return MilpSolution(None, -np.inf)
     if status not in _ENDINGS:
@@ -122,6 +120,15 @@ def _load(program: Program, *, integer: bool, **options: float) -> Any:
     if status == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the model. Look for huge weights or capacities.")
     return highs
+
+
+def _run(highs: Any) -> Any:
+    """A thread's first run fixes how many threads HiGHS has, and it may have been the caller's."""
+    highs.run()
+    if highs.getModelStatus() == _Status.kNotset:
+        highs.setOptionValue("threads", 0)  # as many as there are
+        highs.run()
+    return highs.getModelStatus()
 
 
 def _final_basis(highs: Any, program: Program, values: Floats) -> Basis:

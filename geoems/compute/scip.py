@@ -92,7 +92,8 @@ def optimise(
 
     def look(_model: Any, _event: Any) -> None:
         watch.report(model.getPrimalbound() if model.getNSols() else None, bound())
-        if watch.expired:
+        # Between presolving and searching, SCIP fails on an interrupt. The next look sends it.
+        if watch.expired and model.getStage() != pyscipopt.SCIP_STAGE.INITSOLVE:
             model.interruptSolve()
 
     if start is not None:

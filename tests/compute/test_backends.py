@@ -1,9 +1,11 @@
 """Both back ends, through the one model builder, against SciPy and enumeration."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import product
 from threading import Event
 
+import highspy
 import numpy as np
 import pytest
 from scipy import optimize, sparse
@@ -73,3 +75,35 @@ def test_a_wide_gap_ends_at_a_start_and_the_bound_is_not_its_objective(name):
     rough = backend(name).solve_milp(program, Watch(), 0.9, start)
     assert gain @ start <= gain @ rough.values + 1e-9
     assert best.bound - 1e-9 <= rough.bound <= 1.9 * gain @ rough.values
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_stop_before_the_search_keeps_the_start(name, seed):
+    """With seed 3, SCIP first reports between presolving and searching."""
+    (stop := Event()).set()
+    program, gain, *_ = packing(seed)
+    best = backend(name).solve_milp(program, Watch(), 0)
+    stopped = backend(name).solve_milp(program, Watch(stop=stop), 0, best.values.round())
+    assert gain @ stopped.values == pytest.approx(best.bound)
+    assert stopped.bound >= best.bound - 1e-9
+
+
+def test_the_caller_may_have_run_highs_on_several_threads(name):
+    program = packing(0)[0]
+
+    def after_their_own(solve):
+        theirs = highspy.Highs()
+        theirs.silent()
+        theirs.setOptionValue("threads", 2)
+        theirs.maximize(theirs.addVariable(0, 1))
+        try:
+            return solve()
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
+
+    def both():
+        milp = backend(name).solve_milp(program, Watch(), 0)
+        return backend(name).solve_lp(program, Watch()).objective, milp.bound
+
+    with ThreadPoolExecutor(1) as fresh:
+        assert fresh.submit(after_their_own, both).result() == pytest.approx(both())
