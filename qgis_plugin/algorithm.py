@@ -43,7 +43,7 @@ class ToolAlgorithm(ResultAlgorithm):
 
         return dialog_for(self, parent)
 
-    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+    def check_values(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         """The engine has the last word on files and on "planar", which QGIS may not know."""
         for definition in self.parameterDefinitions():
             value = parameters.get(definition.name())
@@ -58,12 +58,18 @@ class ToolAlgorithm(ResultAlgorithm):
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         super().prepareAlgorithm(parameters, context, feedback)
-        self._request: Request = request_of(self, parameters, context)
+        self._refusal = ""
+        try:
+            self._request: Request = request_of(self, parameters, context)
+        except Problem as problem:
+            self._refusal = str(problem)  # raised here, its text would not reach a script
         return True
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
+        if self._refusal:
+            raise Problem(self._refusal)
         try:
             if self.parameterAsBoolean(parameters, CHECK, context):
                 folder = files.temporary_folder()

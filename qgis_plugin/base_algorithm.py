@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import re
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,6 +17,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from . import engine, files, groups
 from .catalog import ICON
+from .errors import unmarked
 from .parameters import ADVANCED, OUTPUT
 from .result import Result
 
@@ -45,6 +47,20 @@ class Algorithm(QgsProcessingAlgorithm):
                 helps.setdefault(each.help(), html.escape(each.description()))
         parts = [f"<b>{label}</b><br>{text}" for text, label in helps.items()]
         return "\n".join([html.escape(self._question), *parts])
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """Processing would pass over a mistyped name, and run with the default."""
+        names = {each.name().lower(): each.name() for each in self.parameterDefinitions()}
+        for name in parameters:
+            if name not in names.values():
+                near = get_close_matches(name.lower(), names, n=1)
+                hint = f" Did you mean {names[near[0]]}?" if near else ""
+                return False, f"geoems:{self._name} has no parameter {name}.{hint}"
+        return self.check_values(parameters, context)
+
+    def check_values(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        accepted, reason = super().checkParameterValues(parameters, context)
+        return accepted, reason
 
     def icon(self) -> Any:
         return QIcon(ICON)
@@ -111,6 +127,7 @@ class _AsGroup(QgsProcessingLayerPostProcessorInterface):
 
 def show(text: str, feedback: Any) -> None:
     """Text that holds tables, so that its spaces count. The log wraps a list's items itself."""
+    text = unmarked(text)
     text = re.sub(r"(?m)^- .*(\n  \S.*)+", lambda item: item[0].replace("\n  ", " "), text)
     if hasattr(feedback, "pushFormattedMessage"):  # since QGIS 3.36
         feedback.pushFormattedMessage(f"<pre>{html.escape(text)}</pre>", text)

@@ -13,7 +13,7 @@ from qgis.core import Qgis, QgsMessageLog, QgsSettings
 
 from . import process, toml
 from .catalog import MIN_COUNT, VERSION
-from .errors import Problem
+from .errors import Problem, unmarked
 
 _PYTHON, _VERSION = "geoems/python", "geoems/version"
 _SET_UP = 'Press "Set Up" in the geoems panel, or run the algorithm geoems:setup.'
@@ -112,7 +112,7 @@ def _talk(executable: str, module: list[str], feedback: Any, status: str) -> dic
                     logged, next_time = child.status, time.monotonic() + 1
                     feedback.setProgressText(logged)
             elif event["event"] == "error":
-                raise Problem(event["message"])
+                raise Problem(unmarked(event["message"]))
             else:
                 return event
         raise _crashed(*child.outcome(), executable, greeted)

@@ -150,14 +150,16 @@ def as_text(value: Any) -> str:
 def _number(option: Option, label: str, default: float | None, optional: bool) -> Any:
     """A spin box has no open limits, so the engine refuses the limit itself."""
     kinds, limits = QgsProcessingParameterNumber.Type, option.limits
-    kind = kinds.Integer if option.kind == "integer" else kinds.Double
+    counts = option.kind == "number_or_column" and isinstance(default, int)
+    whole = counts or option.kind == "integer"
+    kind = kinds.Integer if whole else kinds.Double
     parameter = QgsProcessingParameterNumber(option.key, label, kind, default, optional)
     low, high = limits.get("ge", limits.get("gt")), limits.get("le", limits.get("lt"))
     if low is not None:
         parameter.setMinimum(low)
     if high is not None:
-        parameter.setMaximum(min(high, 2**31 - 1) if option.kind == "integer" else high)
-    if option.kind != "integer":
+        parameter.setMaximum(min(high, 2**31 - 1) if whole else high)
+    if not whole:
         small = (high is not None and high <= 1) or round(default or 0, 2) != (default or 0)
         parameter.setMetadata({"widget_wrapper": {"decimals": 6 if small else 3}})
     return parameter

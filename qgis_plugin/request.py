@@ -115,12 +115,11 @@ class _Reader:
         if kind == "number_or_column" and (column := self.text(f"{name}.column")):
             return column
         if kind == "flag":
-            return self._as("Boolean", name)
+            return self._flag(name)
         if not self._has(name):
             return None
         if kind in ("integer", "number", "number_or_column"):
-            number = self._as("Double", name)
-            return int(number) if number.is_integer() and abs(number) < 2**53 else number
+            return self._number(option)
         if kind == "columns" and option.table:
             return self._as("Strings", name) or None
         if kind == "crs":
@@ -149,6 +148,30 @@ class _Reader:
     def _as(self, kind: str, name: str) -> Any:
         convert = getattr(QgsProcessingParameters, f"parameterAs{kind}")
         return convert(self.algorithm.parameterDefinition(name), self.parameters, self.context)
+
+    def _number(self, option: Option) -> Any:
+        """QGIS would take a NULL, or text that is no number, for 0 or the default."""
+        given = self.parameters.get(option.key)
+        if is_blank(given):
+            return option.default
+        try:
+            is_text = isinstance(given, (str, list))
+            number = float(self.text(option.key) if is_text else self._as("Double", option.key))
+        except ValueError:
+            cure = "Give one number, with a point for its decimals and no commas."
+            if option.kind == "number_or_column":
+                cure += f" A field goes in {option.key}.column."
+            raise self._refused(option.key, cure) from None
+        return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+    def _flag(self, name: str) -> bool:
+        """QGIS would take "no" and "off" for true."""
+        given = self.parameters.get(name)
+        if is_blank(given):
+            return bool(self.algorithm.parameterDefinition(name).defaultValue())
+        if isinstance(given, str) and given.lower() not in ("true", "false", "1", "0"):
+            raise self._refused(name, "Give true or false.")
+        return bool(self._as("Boolean", name))
 
     def _table(self, option: Option) -> Any:
         name = name_of(option)
@@ -182,11 +205,19 @@ class _Reader:
         return Features.of(source, self._as("VectorLayer", name), is_roads)
 
     def _crs(self, name: str) -> str | None:
-        if self.parameters.get(name) == "planar":
+        """Text that QGIS does not know, such as "planar", is for the engine to judge."""
+        given = self.parameters.get(name)
+        if given == "planar":
             return "planar"
         crs = self._as("Crs", name)
+        if not crs.isValid() and isinstance(given, str) and given != "ProjectCrs":
+            return given
         known = crs.authid().startswith(("EPSG:", "ESRI:"))
         return (crs.authid() if known else crs.toWkt()) or None
+
+    def _refused(self, name: str, cure: str) -> Problem:
+        label = self.algorithm.parameterDefinition(name).description()
+        return Problem(f"{label} ({name}) cannot be {self.parameters[name]}. {cure}")
 
     def _unusable(self, name: str) -> Problem:
         label = self.algorithm.parameterDefinition(name).description()

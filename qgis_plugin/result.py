@@ -14,7 +14,7 @@ from typing import Any
 
 from . import files
 from .catalog import Tool, tool_named
-from .errors import Problem
+from .errors import Problem, unmarked
 from .study import Study
 
 FORMAT_VERSION = 1
@@ -39,6 +39,9 @@ class Result:
                 meta = {key: json.loads(value) for key, value in pairs}
                 if meta["format_version"] > FORMAT_VERSION:
                     raise Problem(f"{path.name} is from a later geoems. Upgrade the plugin.")
+                meta["warnings"] = [*map(unmarked, meta["warnings"])]
+                for run in meta["runs"]:
+                    run["finding"] = [*map(unmarked, run["finding"])]
                 database.row_factory = sqlite3.Row
                 rows = [dict(row) for row in database.execute("SELECT * FROM runs ORDER BY run")]
                 styled = any(style["layer"] in meta["layers"] for style in meta["view"]["styles"])
