@@ -13,12 +13,19 @@ from importlib import import_module
 from benchmarks.measure import machine, print_table
 
 MODULES = ["trauma", "roads", "locate", "bases", "helicopters", "drones", "report", "scale"]
+INTRODUCTION = """\
+`python -m benchmarks trauma.sweep` prints one table. Both need the `benchmarks` extra and the
+public test data.
+
+Each peer ran in the same run. CPU seconds add up all threads, and leave out compiling. Peak memory
+includes Python and its libraries. The cores are virtual, so a repeated timing can differ by 30%.
+Targets in seconds were set on a machine where the trauma model's plain recipe takes 190 CPU seconds
+for the 15 cases below. They are judged here as they stand."""
 
 
 def main(wanted: list[str]) -> None:
     print(f"# Benchmarks\n\nThis page is one run of `python -m benchmarks`, on {machine()}.")
-    print("Each peer ran in the same run. CPU seconds add up all threads, and leave out compiling.")
-    print("Peak memory includes Python and its libraries.")
+    print(INTRODUCTION)
     for name, _, part in (each.partition(".") for each in wanted):
         module = import_module(f"benchmarks.{name}")
         print(f"\n## {name.capitalize()}", flush=True)

@@ -76,7 +76,7 @@ def wait(metrics):
 
 
 def described(run):
-    return f"{run.metrics['stations']}, {run.metrics['drones']}", wait(run.metrics)
+    return f"{run.metrics['sites_used']}, {run.metrics['vehicles_used']}", wait(run.metrics)
 
 
 def measured_row(taken):

@@ -4,28 +4,31 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-[ -x .venv/bin/uv ] || { python3 -m venv .venv && .venv/bin/pip install --quiet uv; }
-export VIRTUAL_ENV="$PWD/.venv" PATH="$PWD/.venv/bin:$PATH"
-uv pip install --quiet --compile-bytecode --constraint constraints.txt --editable ".[dev]"
-
-# QGIS is installed meanwhile, as the next steps use one core.
-[ $# -gt 0 ] || bash scripts/test_plugin.sh --install &
-installing=$!
-
 # The report is tested in a real browser.
-if ! command -v chromium chromium-browser google-chrome > /dev/null; then
+install_browser() {
+    if command -v chromium chromium-browser google-chrome > /dev/null; then return; fi
     if [ "$(id -u)" != 0 ] || ! command -v apt-get > /dev/null; then
         echo "The report's tests need Chromium or Chrome on the PATH." >&2
         exit 1
     fi
     apt-get update -qq && apt-get install --yes -qq --no-install-recommends chromium > /dev/null
-fi
+}
+
+# The installs run side by side, and beside the checks that use one core.
+install_browser &
+browser=$!
+[ -x .venv/bin/uv ] || { python3 -m venv .venv && .venv/bin/pip install --quiet uv; }
+export VIRTUAL_ENV="$PWD/.venv" PATH="$PWD/.venv/bin:$PATH"
+uv pip install --quiet --compile-bytecode --constraint constraints.txt --editable ".[dev]"
+[ $# -gt 0 ] || bash scripts/test_plugin.sh --install &
+qgis=$!
 
 ruff check .
 ruff format --check .
 mypy
 lint-imports
 mkdocs build --strict
-pytest --numprocesses auto "$@"
-wait "$installing"
+wait "$browser"
+pytest --numprocesses auto --dist worksteal "$@"
+wait "$qgis"
 [ $# -gt 0 ] || bash scripts/test_plugin.sh

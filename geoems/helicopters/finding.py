@@ -71,7 +71,8 @@ def of_score(case: Case, score: Score) -> list[str]:
     return [
         f"With {counted(size, 'helicopter')} at {counted(bases, 'base')}, "
         f"{score['reached']:.1%} of calls are reached{how_soon}.",
-        f"{score['cancelled'].mean:.1%} are cancelled and {score['missed'].mean:.1%} are missed"
+        f"{score['cancelled_share'].mean:.1%} are cancelled and "
+        f"{score['missed_share'].mean:.1%} are missed"
         + (f": {', '.join(causes)}." if causes else "."),
         f"{score['covered_share']:.1%} of all calls are reached in time, which is within "
         f"{case.options.threshold_min:g} minutes.",

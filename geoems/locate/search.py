@@ -73,7 +73,7 @@ class Search:
 
         def report(found: float | None, bound: float | None) -> None:
             known = self.plan.objective if self.plan else found and abs(found) * scale
-            self.watch.report(known, bound and min(abs(bound) * scale, left_out))
+            self.watch.report(known, bound and min(self.sign * bound * scale, left_out))
 
         self.watch.check()
         solution = backend(self.solver).solve_milp(
@@ -89,8 +89,7 @@ class Search:
         """Any solution of a model, or one within a gap of its greatest objective."""
         self.watch.check()
         program = replace(model.maximise(objective), presolve=True)
-        quiet = replace(self.watch, report=lambda *_: None)
-        return self._values(backend(self.solver).solve_milp(program, quiet, gap))
+        return self._values(backend(self.solver).solve_milp(program, self.watch.silent(), gap))
 
     def _values(self, solution: MilpSolution) -> Floats:
         if solution.values is not None:

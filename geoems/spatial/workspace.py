@@ -235,13 +235,13 @@ class Workspace:
         )
 
 
-def _fingerprint(part: object) -> Hashable:
+def _fingerprint(part: Any) -> Hashable:
     """Options and plain values count by what they hold, and a user's DataFrame by which it is."""
     if isinstance(part, Options | dict):
         part = list(dict(part).items())
     if isinstance(part, list | tuple):
         return tuple(map(_fingerprint, part))
-    return part if isinstance(part, str | int | float | Path | None) else (type(part), id(part))
+    return part if isinstance(part, str | int | float | Path | None) else ("object", id(part))
 
 
 def _as_layer(options: Layer) -> Layer:

@@ -40,7 +40,7 @@ def test_draws_repeat_and_differ_by_seed_replication_purpose_and_kind():
 
 
 def test_a_stream_too_long_for_memory_is_refused():
-    with pytest.raises(InputError, match="limit is 20,000,000"):
+    with pytest.raises(InputError, match="limit of 20,000,000"):
         CallStream(np.ones(1), 1e6).draw(Draws(1), 10**9)
 
 

@@ -99,6 +99,6 @@ def test_other_weights_move_the_calls(study):
 
 def test_only_an_area_that_no_help_reaches_has_a_blank_response(outcome):
     found = outcome(range_km=40, days=1, replications=2)
-    areas, in_range = found.layers["areas"], found.layers["demand"]["flight_min"].notna()
+    areas, in_range = found.layers["areas"], found.layers["demand"]["travel_min"].notna()
     assert (areas["calls_per_year"][in_range] == 0).any()
     assert areas["mean_response_min"].notna().equals(in_range)

@@ -1,4 +1,5 @@
 import json
+import runpy
 import shutil
 import sqlite3
 from contextlib import closing
@@ -40,6 +41,18 @@ def test_a_released_result_opens_whole(fixture, tmp_path):
     assert result.to_dict()["tool"] == fixture.stem
     assert result._view.title in str(result)
     assert result._view.title in result.report(tmp_path / "old.html").read_text(encoding="utf-8")
+
+
+def names_in(result):
+    frames = result.layers | result.tables
+    fields = {(name, field) for name, frame in frames.items() for field in frame.columns}
+    return fields | {("metrics", name) for run in result.runs for name in run.metrics}
+
+
+def test_a_fresh_result_has_every_figure_and_field_of_a_released_one():
+    fresh = runpy.run_path(HERE.parents[1] / "scripts" / "format_fixtures.py")["results"]()
+    for fixture in FIXTURES:
+        assert names_in(geoems.load(fixture)) - names_in(fresh[fixture.stem]) == set(), fixture
 
 
 def test_a_released_plan_still_serves_as_input_and_in_a_comparison():

@@ -208,5 +208,5 @@ def test_refining_finds_the_centre_that_the_model_cannot_tell_from_one_short_of_
 
 
 def test_a_simulation_too_large_for_memory_is_refused():
-    with pytest.raises(InputError, match="Simulate fewer days"):
+    with pytest.raises(InputError, match="simulate fewer days"):
         simulated([5], 1e5, days=36_500)
