@@ -81,3 +81,39 @@ def test_each_scenario_has_the_routes_and_districts_of_its_own_demand(as_file, t
     result = run("trauma", {}, demand=demand, scenarios=scenarios, districts={"group": "side"})
     assert result.tables["stages"]["covered_share"].tolist() == [1, 0]
     assert set(result.tables["districts"]["name"]) == {"near", "far"}
+
+
+def test_robustness_scores_the_column_that_was_named_and_not_its_namesake():
+    sites = {"data": SITES.assign(speed_kmh=20, tuned=250), "speed_kmh": "tuned"}
+    result = run("helicopters", sites, evaluate=True, robustness={"resamples": 0})
+    assert result.tables["robustness"]["objective"][0] == result.runs[0].objective
+
+
+def test_a_cost_from_an_earlier_result_is_still_the_stations_own_under_test():
+    earlier = run("locate", {"cost": 10_000}).layers["sites"]
+    result = run("drones", {"data": earlier, "station_cost": "cost"}, robustness={"resamples": 0})
+    assert result.tables["robustness"]["cost"][0] == result.runs[0].metrics["cost"] <= 70_000
+
+
+def test_an_earlier_results_figures_do_not_pass_for_this_runs():
+    earlier = run("locate", {"capacity": 9, "existing": "now = 1"}).layers["sites"]
+    printed = str(geoems.access.run(demand=TOWNS, sites=earlier, crs="planar"))
+    assert not [word for word in ("Share covered", "Of capacity", "opened") if word in printed]
+    pads = {"data": run("helicopters", {}).layers["sites"]}
+    sites = run("trauma", {}, heliports=pads, evaluate=True).layers["sites"]
+    assert {"busy_share", "busy_share_low"} & set(sites) == {"busy_share"}
+
+
+def test_a_plan_that_only_moves_vehicles_says_so():
+    sites = {"data": SITES.assign(held=[1, 3]), "existing": "true", "vehicles": "held"}
+    result = run("locate", sites, model="expected-cover", open_sites=2, vehicles=4)
+    assert "change the vehicles at Near (1 to 2), Far (3 to 2)" in result.runs[0].finding[0]
+
+
+def test_queues_without_end_give_no_worst_district_and_no_figure_to_test():
+    demand = {"data": TOWNS["data"].assign(side=list("WWWE")), "per_year": 900_000}
+    tested = {"districts": {"group": "side"}, "robustness": {"resamples": 0}}
+    result = run("drones", {}, demand=demand, evaluate=True, days=1, **tested)
+    said = " ".join([*result.runs[0].finding, *result.record["robustness"][0]])
+    assert "no group has a figure" in said
+    assert "nan" not in said

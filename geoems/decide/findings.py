@@ -13,7 +13,9 @@ from geoems.results.view import Column, View
 from geoems.results.wording import lowered, percent
 
 
-def findings(table: pd.DataFrame, view: View, run: Run, incidents: int) -> Iterator[str]:
+def findings(
+    table: pd.DataFrame, view: View, run: Run, incidents: int, replayed: bool
+) -> Iterator[str]:
     """`table` has a row for each situation, and the plan as it was made comes first."""
     if (judged := view.judged) is None or table["status"].iloc[0] != "evaluated":
         return
@@ -23,9 +25,9 @@ def findings(table: pd.DataFrame, view: View, run: Run, incidents: int) -> Itera
     same = [situation for situation, outcome in outcomes if outcome == planned]
     parts = [f"As planned, the figure '{judged.label}' {planned}."]
     own = figure_of(run._figures, judged.field).mean
-    if not math.isclose(table[judged.field].iloc[0], own, rel_tol=0.005):
-        afresh = "as the test shares demand among the sites afresh"
-        parts.append(f"That is not the run's {own:{judged.format}}, {afresh}.")
+    if not (math.isnan(own) or math.isclose(table[judged.field].iloc[0], own, rel_tol=0.005)):
+        way = "draws calls of its own" if replayed else "shares demand among the sites afresh"
+        parts.append(f"That is not the run's {own:{judged.format}}, as the test {way}.")
     parts += [f"It is the same with {' or '.join(same)}."] * bool(same)
     parts += [f"With {name}, it {outcome}." for name, outcome in outcomes if outcome != planned]
     yield " ".join(parts)

@@ -113,7 +113,8 @@ class _Test:
         rows = [_row(s, o, best.get(s), view) for s, o in zip(tried, outcomes, strict=False)]
         table = pd.DataFrame(rows)
         whole = table[table["kind"] != "loss"] if stop.is_set() else table  # for want of the worst
-        finding, layers = list(findings(whole, view, self.run, self._incidents())), {}
+        replayed = any(e.role == "replay" and value_at(given, e.key) for e in catalog(model))
+        finding, layers = list(findings(whole, view, self.run, self._incidents(), replayed)), {}
         if solutions := [each.layers["sites"] for each in best.values() if each.layers]:
             free_km = None if given.keys() & site_tables(model) else self._free_km()
             layers["stability"] = stability.stability(sites, solutions, free_km or SAME_KM)
@@ -121,7 +122,7 @@ class _Test:
         warnings = []
         if not outcomes[0].layers and not stop.is_set():
             warnings.append(f"The plan could not be tested. {' '.join(outcomes[0].finding)}")
-        if any(e.role == "replay" and value_at(given, e.key) for e in catalog(model)):
+        if replayed:
             warnings.append("Robustness is tested on drawn calls, as a replay has only its own.")
         if wanted.lose_sites and len(sites) > MOST_LOSSES:
             warnings.append(f"With over {MOST_LOSSES} sites, the loss of each was not tested.")

@@ -9,6 +9,17 @@ from geoems.options.tables import Layer, SiteLayer
 from geoems.results.result import Result
 from geoems.results.run import Run
 
+# The options whose values a tool writes to its sites, in a field of the same name.
+_WRITTEN = {
+    "capacity",
+    "capacity_per_day",
+    "cost",
+    "drone_cost",
+    "station_cost",
+    "teams",
+    "vehicles",
+}
+
 
 def site_tables(model: type[Options]) -> dict[str, type[Options]]:
     """The input tables that take a plan's sites."""
@@ -67,8 +78,8 @@ def scoring(
             if value is None or is_of_the_file or entry.role == "search":
                 continue
             if entry.kind in ("column", "number_or_column"):
-                names = (name for name in (entry.key, f"input_{value}") if name in fields)
-                value = next(names, value)
+                names = *({entry.key} & _WRITTEN), f"input_{value}"
+                value = next((name for name in names if name in fields), value)
             if value != entry.default:
                 new[entry.key] = value
         options[table] = new

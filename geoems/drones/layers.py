@@ -59,6 +59,8 @@ def _station_figures(case: Case, scored: Score) -> dict[str, Any]:
     stations = plan.stations
     figures: dict[str, Any] = {
         "count": plan.drones[stations],
+        "station_cost": problem.station_cost[stations],
+        "drone_cost": problem.drone_cost[stations],
         "cost": (problem.station_cost + problem.drone_cost * plan.drones)[stations],
         "calls_per_year": problem.by_zone(plan)[stations] * problem.stream.per_day * YEAR_DAYS,
     }

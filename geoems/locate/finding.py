@@ -82,4 +82,10 @@ def _steps(case: Case, plan: Plan, today: Plan) -> str:
     steps = [f"open {_named(case, new)}"] if new.any() else []
     steps += [f"close {_named(case, closed)}"] if closed.any() else []
     steps += [f"keep {kept} of today's"] if kept else []
-    return "; ".join(steps) if new.any() or closed.any() else "keep today's"
+    resized = plan.is_open & today.is_open & (plan.count != today.count)
+    counts = zip(
+        case.costs.sites.names[resized], today.count[resized], plan.count[resized], strict=True
+    )
+    changes = some(f"{name} ({old} to {now})" for name, old, now in counts)
+    steps += [f"change the vehicles at {changes}"] if changes else []
+    return "; ".join(steps) if (plan.count != today.count).any() else "keep today's"

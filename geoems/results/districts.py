@@ -26,6 +26,8 @@ def worst_and_best(table: pd.DataFrame, judged: Column, kind: str) -> str:
             value += f", 95% interval {figure.low:{judged.format}} to {figure.high:{judged.format}}"
         return f"{row['name']} ({value})"
 
+    if ranked[judged.field].isna().all():
+        return f"{opening}, no {kind} has a figure."
     if len(ranked) > 1 and worst[judged.field] == best[judged.field]:
         return f"{opening}, every {kind} fares alike."
     and_best = f", and the best is {said(best)}" if len(ranked) > 1 else ""

@@ -10,6 +10,11 @@ from numpy.typing import ArrayLike
 
 SAME_KM = 0.05  # nearer than this is one position, whatever the rounding of two files
 _RESERVED = frozenset({"fid", "geom", "geometry", "run"})
+# The figures that a tool lists only in some runs, so that an earlier run's could pass for its own.
+_LISTED = (
+    *("change", "today_count", "since", "covered_share", "load_share", "diverted_share"),
+    *("simulated_per_day", "simulated_busy_share"),
+)
 
 
 def layer(
@@ -23,7 +28,8 @@ def layer(
     shapes = gpd.GeoSeries(getattr(geometry, "array", geometry), crs=crs)
     if attributes is not None:
         if {"run", "site_id", "role"} <= set(attributes.columns):
-            attributes = attributes.drop(columns=[*fields, "run"], errors="ignore")
+            old = [name + end for name in (*fields, *_LISTED) for end in ("", "_low", "_high")]
+            attributes = attributes.drop(columns=[*old, "run"], errors="ignore")
         taken = {*_RESERVED, *map(str.lower, fields)}
         own = {str(name).lower() for name in attributes.columns}
         for given, values in attributes.items():

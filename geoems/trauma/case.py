@@ -51,8 +51,9 @@ def read_case(
             "brought to one."
         )
     if options.heliports:
+        scored = options.evaluate and options.centres.existing is None
         heliports = read_sites(
-            "heliports", options.heliports, workspace, but="centre", scored=options.evaluate
+            "heliports", options.heliports, workspace, but="centre", scored=scored
         )
     else:
         nothing = np.zeros(0, bool)
