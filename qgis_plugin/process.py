@@ -42,9 +42,10 @@ class Child:
         while not self.feedback.isCanceled():
             with suppress(Empty):
                 if not (line := lines.get(timeout=0.05)):
-                    return
+                    break
                 yield line.decode(errors="replace").rstrip()
-        raise Problem("Cancelled.")
+        if self.feedback.isCanceled():  # a kill by Cancel also ends the output
+            raise Problem("Cancelled.")
 
     def outcome(self) -> tuple[int, str]:
         """The exit status and the standard error, once its output has ended."""

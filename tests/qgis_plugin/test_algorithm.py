@@ -105,16 +105,32 @@ def test_check_inputs_reports_and_writes_nothing(korea, folder):
     assert opened.createProcessingParameters()["CHECK"] is False
 
 
-def test_cancel_ends_the_engine_and_leaves_nothing(slow, folder):
+@pytest.mark.parametrize("in_panel", [False, True])
+def test_cancel_ends_the_engine_and_leaves_nothing(slow, folder, dock, in_panel):
     before, opened = set(folder.iterdir()), dialog(slow)
     press(opened, "Run")
     child = solving()
     wait_for(lambda: "gap" in log_of(opened).partition("Solving")[2])
-    opened.cancelButton().click()
+    (dock.activity.cancel_button if in_panel else opened.cancelButton()).click()
     idle()
+    assert "Cancelled." in log_of(opened)
     assert child.process.returncode is not None
     assert set(folder.iterdir()) == before
     assert not groups.all_in(project)
+
+
+def test_a_killed_sweep_resumes_on_layers_that_are_copied(korea, dock):
+    kept = Path(korea["OUTPUT"]).with_suffix(".resume")
+    sweep = {**korea, "SWEEP": "demand.cell_km = 60, 10", "gap": 0, "workers": 1}
+    opened = dialog(sweep)
+    press(opened, "Run")
+    wait_for(lambda: list(kept.glob("*.geoems-run")))
+    process.RUNNING[0].process.kill()
+    idle()
+    assert "ended from outside" in log_of(opened)
+    run_dialog({**sweep, "SWEEP": "demand.cell_km = 60, 50"})
+    assert "Resumed with 1 finished run" in " ".join(dock.runs.result.meta["notes"])
+    assert not kept.exists()
 
 
 def test_stop_keeps_the_best_plan_and_says_that_it_is_unproved(slow, dock):
