@@ -210,4 +210,7 @@ def _runs_table(result: Result) -> tuple[list[str], list[list[str]]]:
         ]
         for run, row in zip(result.runs, result.rows)
     ]
-    return ["Run", *headings, *(figure["label"] for figure in figures)], rows
+    headings = ["Run", *headings, *(figure["label"] for figure in figures)]
+    columns = dict.fromkeys(zip(headings, *rows))  # a figure may only repeat a swept option
+    headings, *rows = map(list, zip(*columns))
+    return headings, rows

@@ -23,6 +23,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 _MOST_ROWS_SHOWN = 8
+_LONGEST_FIGURE = 15  # characters
 Choices = dict[str, Callable[[], object]]
 
 
@@ -95,6 +96,7 @@ class Table(QTableWidget):
     """Read-only text, as tall as its first few rows.
 
     A table of `figures` has their labels in its first column, which wraps so that all else shows.
+    So does a column of long texts, such as changes with their intervals.
     """
 
     def __init__(self, figures: bool = False) -> None:
@@ -125,8 +127,12 @@ class Table(QTableWidget):
                     item.setTextAlignment(right)
                 self.setItem(row, column, item)
         self.resizeColumnsToContents()
-        if self._figures and rows:
-            self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        if self._figures:
+            modes = QHeaderView.ResizeMode
+            for column, texts in enumerate(zip(*rows)):
+                wraps = not column or max(map(len, texts)) > _LONGEST_FIGURE
+                mode = modes.Stretch if wraps else modes.ResizeToContents
+                self.horizontalHeader().setSectionResizeMode(column, mode)
         self._fit()
         self.setVisible(bool(rows))
 

@@ -188,6 +188,16 @@ def test_the_runs_of_a_sweep_are_listed_and_switched(dock, swept, tmp_path):
     assert swept.read_bytes() == content
 
 
+def test_a_figure_that_repeats_a_swept_option_is_listed_once(dock):
+    valley = DEMO.with_name("valley")
+    files = {"demand": str(valley / "calls.csv"), "sites": str(valley / "sites.csv")}
+    run_dialog({**files, "threshold_min": 10, "SWEEP": "open_sites = 2, 3"}, tool="locate")
+    table = dock.runs.table
+    headings = [table.horizontalHeaderItem(at).text() for at in range(table.columnCount())]
+    assert headings.count("Sites") == 1
+    assert [row[headings.index("Sites")] for row in cells(table)] == ["2", "3"]
+
+
 def test_a_results_study_is_saved_and_reopened(dock, swept, tmp_path):
     dock.open_result(swept)
     dock.runs.save(tmp_path / "again.toml")
@@ -230,6 +240,9 @@ def test_a_simulated_day_plays_and_a_what_if_has_a_paired_interval(dock):
     layer.deleteFeatures(layer.allFeatureIds()[:10])
     change, low, high = map(float, re.findall(r"[-+][\d.]+", evaluate(dock)[2]))
     assert low < change < high
+    table = dock.what_if.table
+    assert table.horizontalHeader().length() <= table.viewport().width()
+    assert table.verticalHeader().length() <= table.viewport().height()
     press(dock, "Finish")
 
 
