@@ -117,3 +117,12 @@ def test_queues_without_end_give_no_worst_district_and_no_figure_to_test():
     said = " ".join([*result.runs[0].finding, *result.record["robustness"][0]])
     assert "no group has a figure" in said
     assert "nan" not in said
+
+
+def test_a_comparison_leaves_out_the_warnings_of_other_runs(tmp_path):
+    swept = run("locate", {}, method=["exact", "swaps"], model="center")
+    other = run("locate", {"where": "now = 1"}, model="center")
+    swept.save(path := tmp_path / "swept.gpkg")
+    for number in 1, 2:
+        warnings = geoems.compare(f"{path}:{number}", other).warnings
+        assert any("quick search" in text for text in warnings) == (number == 2)

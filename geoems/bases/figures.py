@@ -42,7 +42,6 @@ def metrics(case: Case, answer: Answer) -> dict[str, float]:
     incidents, km = case.workload.incidents.total, plan.service.total_km
     found = {
         "demand_total": float(case.demand.weight.sum()),
-        "incidents": incidents,
         "doctor_incidents": plan.service.doctor_load.sum(),
         **_figures(case, plan),
         "relaxed": bool(plan.service.relaxed),
@@ -53,7 +52,7 @@ def metrics(case: Case, answer: Answer) -> dict[str, float]:
         found["flight_hours_per_year"] = found["flight_hours"] / years
     if today:
         found |= {f"today_{name}": value for name, value in _figures(case, today).items()}
-        found["against_today_share"] = growth(km, today.service.total_km)
+        found["change_total_km_share"] = growth(km, today.service.total_km)
         own, before = _by_sample(case, plan), _by_sample(case, today)
         found |= _stated(case, {f"change_{name}": own[name] - before[name] for name in own})
     if answer.free:
@@ -145,6 +144,7 @@ def _stated(case: Case, by_sample: dict[str, Floats]) -> dict[str, float]:
 def _figures(case: Case, scored: Scored) -> dict[str, float]:
     teams = "".join(scored.service.layout)
     return {
+        "incidents": case.workload.incidents.total,
         "sites_used": len(scored.service.layout),
         "vehicles_used": len(teams),
         "doctors_used": teams.count("D"),
@@ -159,7 +159,7 @@ def _ranked(case: Case, is_today: bool, scored: Scored, today: Scored | None) ->
         "layout": describe(service.layout),
         "is_today": is_today,
         **{name: each for name, each in _figures(case, scored).items() if "objective" not in name},
-        "against_today_share": growth(service.total_km, today.service.total_km)
+        "change_total_km_share": growth(service.total_km, today.service.total_km)
         if today
         else np.nan,
     }

@@ -9,6 +9,7 @@ from geoems.bases.figures import growth
 from geoems.bases.words import RULE_DRIVES, against, figure
 
 _MOVE, _BASE, _DOCTOR = "moving the bases", "one more base", "one more doctor"
+_NOTATION = "In a layout, each word is a base: D is a team with a doctor, and P one of paramedics."
 _SIZE = ["vehicles_used", "doctors_used", "sites_used"]
 _MOST_CONCLUDED = 4
 _TIE = 0.001  # totals that differ by a smaller share are called the same
@@ -46,11 +47,16 @@ def conclusion(tables: Mapping[str, pd.DataFrame]) -> tuple[str, ...]:
         return ()
     steps = tables.get("steps", pd.DataFrame(columns=["setting", "step", "before"]))
     groups = list(tables["ranking"].groupby("setting", sort=False))
-    return tuple(
+    sentences = tuple(
         (f"With {setting!s}: " if setting else "") + sentence
         for setting, rows in (groups if len(groups) <= _MOST_CONCLUDED else ())
         if (~rows["is_today"]).sum() > 1 and (rows["vehicles_used"].any() or rows["is_today"].any())
         for sentence in (_best(rows), *_worth(rows, steps[steps["setting"] == setting]))
+    )
+    return (
+        (*sentences, _NOTATION)
+        if sentences and tables["ranking"]["vehicles_used"].any()
+        else sentences
     )
 
 

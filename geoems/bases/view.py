@@ -85,7 +85,7 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
             v.OUTLINE,
             *_ABOVE_DEMAND,
         ),
-        figures=tuple(_figures(tables["runs"])),
+        figures=tuple(_figures(tables["runs"], is_sampled="batches" in tables)),
         site_columns={
             "base": (
                 Column("teams", "Teams"),
@@ -104,12 +104,14 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
     )
 
 
-def _figures(runs: Any) -> Iterator[Column]:
+def _figures(runs: Any, is_sampled: bool) -> Iterator[Column]:
     yield Column("objective", "Total flying (km)", ",.0f", "lower")
-    if len(runs) > 1 and "against_today_share" in runs:
-        yield Column("against_today_share", "Against today", "+.1%", "lower")
+    if len(runs) > 1 and "change_total_km_share" in runs:
+        yield Column("change_total_km_share", "Against today", "+.1%", "lower")
     yield MEAN_KM
     yield Column("longest_km", "Longest flight (km)", ",.1f", "lower")
+    if is_sampled:  # the totals are then those of a sample, and not of all the demand
+        yield Column("incidents", "Incidents a sample", ",.0f", counts=True)
     yield Column("flight_hours", "Flight hours", ",.1f", "lower")
     yield Column("sites_used", "Bases", ".0f")
     if "vehicles_used" in runs and (runs["vehicles_used"] * runs["doctor_incidents"]).any():

@@ -38,12 +38,18 @@ def base_names(case: Case, service: Service) -> np.ndarray:
     return np.array([f"Base {n}" if site == NO_SITE else names[site] for n, site in sites], object)
 
 
+def _a_year(metrics: dict[str, float]) -> list[str]:
+    hours = metrics.get("flight_hours_per_year")
+    return [] if hours is None else [f"That is {figure(hours)} flight hours a year."]
+
+
 def finding(case: Case, answer: Answer, metrics: dict[str, float]) -> list[str]:
     plan, incidents = answer.plan.service, round(metrics["incidents"], 2)
     sentences = [
         f"With {counted(len(case.layout), 'base')}{_crews(case)}, {incidents:,.12g} incidents take "
         f"{figure(plan.total_km)} km of flying one way ({figure(metrics['total_nm'])} nautical "
-        f"miles) and {figure(metrics['flight_hours'])} flight hours.",
+        f"miles) and {figure(metrics['flight_hours'])} flight hours in all.",
+        *_a_year(metrics),
         *whereabouts(case, plan),
         *eased(case, answer.plan, "this plan"),
     ]

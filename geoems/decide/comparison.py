@@ -1,6 +1,7 @@
 """Compare plans. The answer is a Result in which the first plan stands as today's does."""
 
 import math
+import re
 from collections.abc import Callable
 from datetime import UTC, datetime
 from threading import Event
@@ -88,15 +89,22 @@ def compared(
         "as_scored": as_scored,
         "scored_by": first.result.tool,
     }
-    warnings = [f"{plan.name}: {text}" for plan in originals for text in _own_warnings(plan, first)]
-    warnings = list(dict.fromkeys([*notes, *first.result.warnings, *warnings]))
+    shared = _warnings(first)
+    own = (f"{p.name}: {text}" for p in originals for text in _warnings(p) if text not in shared)
+    warnings = list(dict.fromkeys([*notes, *shared, *own]))
     shown = comparison_view(view, first.name, layers, tables)
     crs, read = first.result.crs, first.result.notes
     return Result("compare", crs, runs, layers, tables, warnings, read, record, shown, [])
 
 
-def _own_warnings(plan: Plan, first: Plan) -> list[str]:
-    return [text for text in plan.result.warnings if text not in first.result.warnings]
+def _warnings(plan: Plan) -> list[str]:
+    """Its result's, less those that name only other runs."""
+    openings = (
+        (text, re.match(r"Runs? (\d+(?:, \d+)*)(?::| \()", text)) for text in plan.result.warnings
+    )
+    return [
+        text for text, runs in openings if not runs or str(plan.run.number) in runs[1].split(", ")
+    ]
 
 
 def _beside(before: Plan, after: Plan, view: View) -> Outcome:

@@ -15,6 +15,7 @@ from geoems.options.plans import Robustness
 from geoems.spatial.demand import Demand
 
 MOST_LOSSES = 200
+_ALWAYS_BUSY = 1 - 1e-9
 
 Kind = Literal["as planned", "demand", "speed", "resample", "loss"]
 
@@ -24,15 +25,18 @@ class Situation:
     kind: Kind
     label: str
     alter: Callable[[Demand], Demand] = lambda demand: demand
+    demand_factor: float = 1
     speed_factor: float = 1
     lost: int = 0  # a site_id, of which none is 0
 
     def applied(self, model: type[Options], given: Mapping[str, Any]) -> Mapping[str, Any]:
-        """The options with every speed scaled."""
-        for entry in catalog(model) if self.speed_factor != 1 else ():
-            speed = value_at(given, entry.key) or entry.default
-            if entry.role == "speed" and isinstance(speed, int | float):
-                given = with_value(given, entry.key, speed * self.speed_factor)
+        """The options with every speed scaled, and every share of time that demand keeps busy."""
+        for entry in catalog(model) if (self.speed_factor, self.demand_factor) != (1, 1) else ():
+            value = entry.default if (own := value_at(given, entry.key)) is None else own
+            if entry.role == "speed" and self.speed_factor != 1 and isinstance(value, int | float):
+                given = with_value(given, entry.key, value * self.speed_factor)
+            elif entry.role == "load":
+                given = with_value(given, entry.key, min(value * self.demand_factor, _ALWAYS_BUSY))
         return given
 
 
@@ -40,7 +44,7 @@ def situations(wanted: Robustness, sites: pd.DataFrame) -> Iterator[Situation]:
     yield Situation("as planned", "As planned")
     for factor in wanted.demand_factors:
         label = _changed(factor, "more demand", "less demand")
-        yield Situation("demand", label, partial(Demand.scaled, factor=factor))
+        yield Situation("demand", label, partial(Demand.scaled, factor=factor), factor)
     for factor in wanted.speed_factors:
         label = _changed(factor, "higher speeds", "lower speeds")
         yield Situation("speed", label, speed_factor=factor)

@@ -119,8 +119,9 @@ def _worth(runs: Any) -> Iterator[str]:
 def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
     runs = tables["runs"]
     if "waits" in tables:
-        run = int(tables["waits"]["run"].min())
-        title = "How soon calls are reached" + (f" (run {run})" if len(runs) > 1 else "")
+        best = runs[runs["run"].isin(tables["waits"]["run"])].sort_values(["objective", "run"])
+        run, label = int(best["run"].iloc[0]), best["label"].iloc[0]
+        title = "How soon calls are reached" + (f" (run {run}: {label})" if len(runs) > 1 else "")
         labels = "Wait (min)", "Share of all calls reached"
         yield Chart(
             "waits", title, "waits", "wait_min", "share", *labels, ("source",), only={"run": run}

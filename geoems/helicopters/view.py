@@ -79,8 +79,8 @@ def view(layers: Mapping[str, Any], tables: Mapping[str, Any]) -> View:
             Column("reached", "Calls reached", ".1%", "higher"),
             IN_TIME,
             Column("missed_share", "Calls missed", ".1%", "lower"),
-            Column("busy_share", "Time busy", ".0%"),
-            Column("cost_per_year", "Cost a year", ",.0f", "lower"),
+            Column("busy_share", "Time busy", ".1%"),
+            Column("cost_per_year", "Cost a year, as priced", ",.0f", "lower"),
         ),
         site_columns={
             "base": (
@@ -143,7 +143,8 @@ def _charts(tables: Mapping[str, Any]) -> Iterator[Chart]:
     ) -> Iterator[Chart]:
         if table in tables:
             run = int(tables[table]["run"].min())
-            title += f" (run {run})" if len(tables["runs"]) > 1 else ""
+            labels = tables["runs"].set_index("run")["label"]
+            title += f" (run {run}: {labels[run]})" if len(labels) > 1 else ""
             yield Chart(
                 name, title, table, x[0], y[0], x[1], y[1], only={"run": run, **dict(only)}, **rest
             )

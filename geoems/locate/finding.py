@@ -27,7 +27,7 @@ def about_plan(case: Case, plan: Plan, reach: Reach, today: Plan | None) -> list
     elif today is None:
         sentences = [f"Open {sites}, {_AIMS[problem.model]}: {_named(case, plan.is_open)}."]
     else:
-        sentences = [f"Run {sites}, {_AIMS[problem.model]}: {_steps(case, plan, today)}."]
+        sentences = [f"Use {sites}, {_AIMS[problem.model]}: {_steps(case, plan, today)}."]
     if problem.fleet:
         vehicles, share = int(plan.count.sum()), percent(reach.metrics()["expected_share"])
         sentences.append(

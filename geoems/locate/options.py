@@ -88,7 +88,12 @@ class LocateOptions(TravelOptions, SolverOptions):
         le=MOST_VEHICLES,
     )
     busy_share: float = option(
-        0.3, "Busy share", "For expected-cover, the share of time a vehicle is busy.", ge=0, lt=1
+        0.3,
+        "Busy share",
+        "For expected-cover, the share of time a vehicle is busy.",
+        role="load",
+        ge=0,
+        lt=1,
     )
     evaluate: bool = option(
         False,

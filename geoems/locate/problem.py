@@ -118,6 +118,25 @@ class Plan:
         return self.count > 0
 
 
+def with_the_rest(problem: Problem, plan: Plan) -> Plan:
+    """With capacities, max-cover gives a site only to the demand that it covers.
+
+    The rest still needs help, so it takes the room that is left, the shortest trips first.
+    """
+    if problem.model != "max-cover" or problem.capacity is None or problem.load is None:
+        return plan
+    site, load, left = plan.site.copy(), problem.load, plan.site == NONE
+    taken = np.bincount(site[~left], load[~left], len(plan.count))
+    room = np.where(plan.is_open, problem.capacity - taken, -np.inf)
+    nearest = problem.cost.min(axis=0, where=plan.is_open[:, None], initial=np.inf)
+    for place in np.flatnonzero(left)[np.argsort(nearest[left], kind="stable")]:
+        trips = np.where(room >= load[place], problem.cost[:, place], np.inf)
+        if np.isfinite(trips[best := trips.argmin()]):
+            site[place] = best
+            room[best] -= load[place]
+    return scored(problem, plan.count, site)
+
+
 def scored(problem: Problem, count: Ints | Bools, site: Ints | None = None) -> Plan:
     """The plan with these sites. Unless told otherwise, each place goes to its nearest."""
     opened, places = np.flatnonzero(count), np.arange(len(problem.weight))

@@ -10,7 +10,7 @@ from geoems.locate import solve as solver
 from geoems.locate.case import Case, prepare
 from geoems.locate.check import check_rules, check_score
 from geoems.locate.outcome import outcome_of, with_floor_cost
-from geoems.locate.problem import NoPlan, Plan, Problem
+from geoems.locate.problem import NoPlan, Plan, Problem, with_the_rest
 from geoems.locate.reasons import why_no_plan
 from geoems.locate.search import Search
 from geoems.locate.unfair import why_not_floors
@@ -61,7 +61,7 @@ def solve(case: Case, watch: Watch) -> Outcome:
                 why_not_floors(problem, free, case.districts.names, search)
             ) from None
     proof = _proof(case, plan, bound, watch)
-    plan = _as_scored(case, plan, watch)
+    plan = with_the_rest(problem, _as_scored(case, plan, watch))
     check_score(problem, plan)
     check_rules(problem, plan, bound)
     outcome = outcome_of(
@@ -132,6 +132,7 @@ def _today(case: Case, watch: Watch) -> tuple[Plan | None, list[str]]:
         if options.evaluate:
             raise
         return None, [f"Time ran out before {sites} were scored. Raise time_limit_s."]
+    plan = with_the_rest(problem, plan)
     check_score(problem, plan)
     if not is_best:
         warnings.append(f"Time ran out while demand was shared among {sites}, which may do better.")

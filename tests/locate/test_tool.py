@@ -161,3 +161,24 @@ def test_the_valley_demo_is_what_its_script_generates_and_lifts_every_district(t
     result = geoems.run_study(DATA / "valley" / "study.toml")
     shares = result.tables["districts"][["today_covered_share", "covered_share"]].min()
     assert shares.iloc[0] < 0.5 <= shares.iloc[1]
+
+
+def test_a_capacity_that_never_binds_changes_no_figure():
+    given = {"open_sites": 1, "threshold_min": 2}
+    free, roomy = (
+        locate(sites={"existing": "now = 1"} | own, **given) for own in ({}, {"capacity": 99})
+    )
+    assert roomy.runs[0].metrics == free.runs[0].metrics
+
+
+def test_demand_past_the_threshold_takes_only_the_room_that_is_left():
+    result = locate(sites={"capacity": 17}, open_sites=1, threshold_min=2)
+    assert result.layers["demand"]["site"].isna().tolist() == [False, False, True, False]
+
+
+def test_more_demand_keeps_the_vehicles_of_expected_cover_busier():
+    tested = {"demand_factors": [2, 4], "speed_factors": [], "resamples": 0, "solve_again": False}
+    result = locate(model="expected-cover", vehicles=1, threshold_min=99, robustness=tested)
+    assert list(result.tables["robustness"]["expected_share"]) == pytest.approx(
+        [0.7, 0.4, 0], abs=1e-6
+    )

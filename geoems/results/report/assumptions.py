@@ -29,7 +29,9 @@ def assumptions(result: Result) -> dict[str, list[tuple[str, str, str]]]:
             continue
         if is_given or (entry.kind != "flag" and not entry.table):
             kind = "search" if entry.role == "search" else "given" if is_given else "defaults"
-            value = "; ".join(dict.fromkeys(texts)) + (f" {entry.unit}" if entry.unit else "")
+            names_column = "column" in entry.kind and any(isinstance(v, str) for v in values)
+            unit = f" {entry.unit}" if entry.unit and not names_column else ""
+            value = "; ".join(dict.fromkeys(texts)) + unit
             found[kind].append((_label(model, entry), value, entry.key))
     return found
 

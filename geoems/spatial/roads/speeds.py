@@ -6,7 +6,9 @@ import re
 SLOWEST_KMH, FASTEST_KMH = 3.0, 140.0
 MILE_KM = 1.609344
 _UNITS = {"mph": MILE_KM, "knots": 1.852, "km": 1.0, "kph": 1.0}
-_NUMBER = re.compile(r"(?<![\d.-])(\d{1,3}(?:[.,]\d+)?)(?![\d.])\s*(mph|knots|km|kph)?", re.ASCII)
+_NUMBER = re.compile(
+    r"(?<![\d.-])(\d{1,3}(?:[.,]\d+)?(?:e[-+]?\d\d?)?)(?![\d.])\s*(mph|knots|km|kph)?", re.ASCII
+)
 # Limits that the law implies. Those that differ much between countries fall back by road class.
 _IMPLIED = {
     "nsl_single": 60 * MILE_KM,
