@@ -124,7 +124,7 @@ def test_a_killed_sweep_resumes_on_layers_that_are_copied(korea, dock):
     sweep = {**korea, "SWEEP": "demand.cell_km = 60, 10", "gap": 0, "workers": 1}
     opened = dialog(sweep)
     press(opened, "Run")
-    wait_for(lambda: list(kept.glob("*.geoems-run")))
+    wait_for(lambda: "1 of 2 runs done" in log_of(opened))
     process.RUNNING[0].process.kill()
     idle()
     assert "ended from outside" in log_of(opened)

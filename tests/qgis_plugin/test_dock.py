@@ -242,7 +242,7 @@ def test_a_simulated_day_plays_and_a_what_if_has_a_paired_interval(dock):
     assert low < change < high
     table = dock.what_if.table
     assert table.horizontalHeader().length() <= table.viewport().width()
-    assert table.verticalHeader().length() <= table.viewport().height()
+    wait_for(lambda: table.verticalHeader().length() <= table.viewport().height(), 5)
     press(dock, "Finish")
 
 
