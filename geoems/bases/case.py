@@ -14,6 +14,7 @@ from geoems.bases.stands import (
     read_stands,
     read_today,
     teams_column,
+    warn_if_ruled_out,
 )
 from geoems.errors import InputError, counted
 from geoems.spatial.demand import Demand
@@ -57,6 +58,7 @@ def prepare(options: BasesOptions, workspace: Workspace) -> Case:
     today = given(now.places, options, has_teams, workspace.log) if now else None
     if to_score:
         scored = given(to_score, options, has_teams, workspace.log)
+        warn_if_ruled_out(to_score, options, workspace)
         beside = today if options.today and to_score.rows.key != "today" else None
         stands = Stands(Siting.anywhere(), [to_score], None)
         case = Case(options, demand, districts, workload, scored.layout, stands, beside, scored)

@@ -170,6 +170,15 @@ def _near(places: Places, today: Sites | None) -> Bools:
     return np.asarray((distance <= _SAME_AIRFIELD_KM).any(axis=1))
 
 
+def warn_if_ruled_out(plan: Places, options: BasesOptions, workspace: Workspace) -> None:
+    region = _region(options, plan.km, workspace)
+    if region is not None and (outside := ~shapely.intersects_xy(region, *plan.km.T)).any():
+        workspace.log.warn(
+            f"{plan.rows.label}: the areas rule out {some(plan.names[outside])}, but the plan is "
+            "scored as it stands."
+        )
+
+
 def _usable(sites: Sites, region: Any, log: Log) -> Bools:
     places, label = sites.places, sites.places.rows.label
     if region is None:

@@ -1,5 +1,7 @@
 """What a run says in plain sentences: its finding and its warnings."""
 
+import re
+
 import numpy as np
 
 from geoems.bases.answer import Answer, Scored
@@ -124,19 +126,20 @@ def whereabouts(case: Case, plan: Service) -> list[str]:
     parts, names = [], base_names(case, plan)
     for base, (teams, km) in enumerate(zip(case.layout, plan.bases.km, strict=True)):
         where = f"at {names[base]}"
-        if case.today and (case.scored or plan.bases.site[base] == NO_SITE):
+        in_the_open = plan.bases.site[base] == NO_SITE or re.fullmatch(r"Base \d+", names[base])
+        if case.today and (case.scored or in_the_open):
             steps = (km - case.today.places.km) @ [1, 1j]
             nearest = np.abs(steps).argmin()
             step, name = steps[nearest], case.today.places.names[nearest]
             way = _COMPASS[round(np.angle(step) / (np.pi / 4))]
             far = abs(step) > SAME_KM
             where = f"{abs(step):.1f} km {way} of {name}" if far else f"at {name}"
-        elif plan.bases.site[base] == NO_SITE:
+        elif in_the_open:
             lon, lat = degrees(case, km[None])[0]
             where = (
                 f"at {lat:.3f}, {lon:.3f}" if np.isfinite(lat) else f"at {km[0]:.1f}, {km[1]:.1f}"
             )
-        if plan.bases.site[base] == NO_SITE and 0 < plan.load[base] < _FEW:
+        if in_the_open and 0 < plan.load[base] < _FEW:
             where = private(where)  # it may well stand on an incident
         parts.append(f"Base {base + 1}{f' ({teams})' if teams else ''} is {where}.")
     return parts

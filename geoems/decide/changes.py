@@ -82,7 +82,7 @@ def about_sites(layers: dict[str, Any]) -> str:
     lists = {
         "Opened": list(sites["name"][sites["change"] == "opened"]),
         "Closed": list(before["name"][before["change"] == "closed"]),
-        "Moved": [f"{old} to {new} ({km:,.1f} km)" for old, new, km in steps],
+        "Moved": [f"{old}{f' to {new}' * (new != old)} ({km:,.1f} km)" for old, new, km in steps],
         "Vehicles or teams change at": [f"{name} ({old} to {new})" for name, old, new in counts],
     }
     said = [f"{verb}: {some(names, 6)}." for verb, names in lists.items() if names]

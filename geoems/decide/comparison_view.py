@@ -45,7 +45,7 @@ def comparison_view(
 ) -> View:
     """`scored` is the view of the tool that scored the plans."""
     benefit = cast(Benefit, scored.benefit)
-    symbols = tuple(Symbol(name, colour, name, opacity=0.8) for name, colour in COLOURS.items())
+    symbols = tuple(Symbol(name, colour, name) for name, colour in COLOURS.items())
     columns = Column("change", "Change"), Column("count", "Count"), Column("today_count", "Before")
     view = View(
         "Plans compared",

@@ -208,6 +208,7 @@ def by_size(values: Floats, colour: str, unit: str) -> tuple[Symbol, ...]:
             opacity=0.85,
         )
         for low, high, size in zip(limits, limits[1:], (0.9, 1.7, 2.8, 4.4), strict=False)
+        if high >= values.min(initial=top)
     )
 
 

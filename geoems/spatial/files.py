@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import hashlib
+import re
 import zipfile
 import zlib
 from collections.abc import Collection
@@ -16,6 +17,8 @@ from geoems.errors import InputError, some, suggest
 MOST_UNPACKED_BYTES = 8 * 2**30
 _PIECE_BYTES = 2**24
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip, b"BZh": bz2}
+# QGIS also keeps a raster's statistics in its .aux.xml, and those change nothing.
+_READ_FROM_AUX = re.compile(rb"<(SRS|GeoTransform|GCPList|NoDataValue|Scale|Offset)\b")
 _SIDE_FILES: dict[str, tuple[str, ...]] = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg"),
     ".gml": (".xsd",),
@@ -49,7 +52,9 @@ def checksums(path: Path) -> dict[str, str]:
     parts = sorted(path.iterdir()) if path.is_dir() else [path]
     beside = (sibling(path, suffix) for suffix in _SIDE_FILES.get(path.suffix.lower(), ()))
     parts += [part for part in beside if part]
-    parts += [Path(f"{path}{ending}") for ending in (".aux.xml", "-wal")]
+    parts.append(Path(f"{path}-wal"))
+    if (extra := Path(f"{path}.aux.xml")).is_file() and _READ_FROM_AUX.search(extra.read_bytes()):
+        parts.append(extra)
     return {str(part): _sha256(part) for part in parts if part.is_file() and part.stat().st_size}
 
 

@@ -34,7 +34,7 @@ def test_sites_figures_and_places_change_as_worked_out_by_hand(line):
 
 def test_a_site_that_keeps_its_name_has_moved_however_far(line):
     result = geoems.compare(line(BEFORE), line(BEFORE | {"Z": 10}))
-    assert result.runs[0].finding[-1] == "2 sites stay. Moved: Z to Z (80.0 km)."
+    assert result.runs[0].finding[-1] == "2 sites stay. Moved: Z (80.0 km)."
 
 
 def test_a_plan_beside_itself_shows_no_change(line):
