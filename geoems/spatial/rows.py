@@ -94,12 +94,9 @@ class Rows:
 
         `blank` stands in where there is no source or no cell. Without it, no cell may be empty.
         """
-        if not isinstance(source, str):
-            return np.full(len(self), blank if source is None else source, float)
-        numbers = self.numbers(source, option)
-        if (unread := np.isnan(numbers)).any():
-            numbers = np.where(unread & self.blank(source, option), blank, numbers)
-        self.refuse(~(numbers >= least), source, option, f"a number of {least:g} or more")
+        numbers = self._filled(source, option, blank)
+        if isinstance(source, str):
+            self.refuse(~(numbers >= least), source, option, f"a number of {least:g} or more")
         return numbers
 
     def counts(
@@ -112,13 +109,22 @@ class Rows:
         most: int | None = None,
     ) -> Ints:
         """The same, for whole numbers."""
-        numbers = self.amounts(source, option, blank=blank, least=least)
+        numbers = self._filled(source, option, blank)
         if isinstance(source, str):
-            wanted = "a whole number" + (f" from {least} to {most:,}" if most else "")
-            self.refuse((numbers % 1 != 0) | (numbers > (most or np.inf)), source, option, wanted)
+            fits = (numbers >= least) & (numbers <= (most or np.inf)) & (numbers % 1 == 0)
+            span = f"from {least} to {most:,}" if most else f"of {least} or more"
+            self.refuse(~fits, source, option, f"a whole number {span}")
         elif source and source % 1:
             raise InputError(f"{self.key}.{option} = {source:g} must be a whole number.")
         return np.minimum(numbers, 2**31).astype(np.intp)
+
+    def _filled(self, source: float | str | None, option: str, blank: ArrayLike) -> Floats:
+        if not isinstance(source, str):
+            return np.full(len(self), blank if source is None else source, float)
+        numbers = self.numbers(source, option)
+        if np.isnan(numbers).any():
+            return np.where(self.blank(source, option), blank, numbers)
+        return numbers
 
     def refuse(self, bad: Bools, name: str, option: str, wanted: str) -> None:
         """Name the rows, if any, whose cell in a column is not what is `wanted`."""
