@@ -101,6 +101,9 @@ def _ascend(
     prices, heading, slope = best_prices.copy(), np.zeros(places), np.zeros(places)
     worth, chosen = np.zeros(sites), met.copy()
     best, found, idle = -np.inf, np.inf, 0
+    low, high = _range(cost, state)
+    for place in range(places):
+        prices[place] = min(max(prices[place], low[place]), high[place])
     while step > last_step:
         bound = _worth(cost, prices, state, worth)
         bound += _choose(worth, existing, state, limits[0], limits[1], chosen)
@@ -119,14 +122,36 @@ def _ascend(
         length, steepness = 1e-300, 0.0
         for place in range(places):
             best_prices[place] = prices[place] if bound > best else best_prices[place]
-            heading[place] = 0.3 * slope[place] + 0.7 * heading[place]
+            turn = 0.3 * slope[place] + 0.7 * heading[place]
+            is_stuck = prices[place] == (high[place] if turn > 0 else low[place])
+            heading[place] = 0.0 if is_stuck else turn
             length += scale[place] * heading[place] ** 2
             steepness += scale[place] * slope[place] ** 2
         best = max(best, bound)
         stride = step * (min(least, found) - bound) / max(length, 0.3 * steepness)
         for place in range(places):
-            prices[place] += stride * scale[place] * heading[place]
+            price = prices[place] + stride * scale[place] * heading[place]
+            prices[place] = min(max(price, low[place]), high[place])
     return best, found
+
+
+@compiled
+def _range(cost: Floats, state: np.ndarray) -> tuple[Floats, Floats]:
+    """The least and the most that each place can pay. Its best price lies between them.
+
+    In max-cover most prices rest at an end, and a step past it would swing every site's worth.
+    """
+    places = cost.shape[1]
+    low, high, sure = np.full(places, np.inf), np.zeros(places), np.full(places, np.inf)
+    for site in range(len(state)):
+        for place in range(places if state[site] != CLOSED else 0):
+            low[place] = min(low[place], cost[site, place])
+            high[place] = max(high[place], cost[site, place])
+        for place in range(places if state[site] == OPEN else 0):
+            sure[place] = min(sure[place], cost[site, place])
+    for place in range(places):
+        high[place] = min(high[place], sure[place])
+    return low, high
 
 
 @compiled
@@ -172,7 +197,10 @@ def _choose(
 
 @compiled
 def _slope(cost: Floats, prices: Floats, chosen: Bools, slope: Floats) -> float:
-    """Fill in how far each place is from being served once, and return the choice's true sum."""
+    """Fill in how far each place is from being served once, and return the choice's true sum.
+
+    A place whose nearest site costs just its price counts as served.
+    """
     nearest = prices.copy()
     for place in range(len(prices)):
         slope[place], nearest[place] = 1.0, np.inf
@@ -181,8 +209,9 @@ def _slope(cost: Floats, prices: Floats, chosen: Bools, slope: Floats) -> float:
             slope[place] -= cost[site, place] < prices[place]
             nearest[place] = min(nearest[place], cost[site, place])
     total = 0.0
-    for trip in nearest:
-        total += trip
+    for place in range(len(prices)):
+        slope[place] = 0.0 if nearest[place] == prices[place] else slope[place]
+        total += nearest[place]
     return total
 
 

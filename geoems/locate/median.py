@@ -67,6 +67,8 @@ def _by_near_pairs(search: Search, cost: Floats, tree: Tree) -> None:
     closed = (state == CLOSED) & ~opened
     cost = np.where(closed[:, None], np.inf, cost)
     reach = np.maximum(tree.prices, cost[opened].min(axis=0)) * 1.2
+    if problem.floors:  # the tree has set no prices, so go as far as the second open site
+        reach = np.maximum(reach, np.sort(cost[opened], axis=0)[:2].max(axis=0))
     while not search.is_proved:
         near = cost <= reach
         site, place = near.nonzero()

@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse
 
 from benchmarks import orlib
+from benchmarks.locate import synthetic
 from geoems.compute.sites import SiteRules
 from geoems.compute.watch import Watch
 from geoems.errors import SolverError
@@ -202,6 +203,12 @@ def test_max_cover_is_proved_by_the_tree_or_after_it_gives_up(nodes, monkeypatch
         cost, weight = rng.random((12, 80)), rng.integers(1, 9, 80) + seed % 2 * rng.random(80)
         problem = Problem("max-cover", cost, weight, SiteRules.free(12, 3), ones, 0.25)
         assert agrees_with_enumeration(problem, "highs")
+
+
+def test_the_tree_alone_proves_spopts_optimum_of_5000_places(monkeypatch):
+    monkeypatch.delattr(Search, "optimise")
+    plan, bound = solve(synthetic("max-cover")[0], Watch())
+    assert plan.objective == bound == 173_639
 
 
 def test_a_bound_within_a_gap_is_still_a_bound():
