@@ -73,15 +73,17 @@ def _ways(
     factory, whole, broken, highways = osmium.geom.WKBFactory(), [], [], 0
     ids, count = array("q"), 0
     for way in ways:
-        require_few_nodes(count := count + len(way.nodes), label)
+        refs = way.nodes
+        size = len(refs)
+        require_few_nodes(count := count + size, label)
         tags = tuple(map(way.tags.get, TAGS))
         highways += tags[0] is not None
         try:
-            _ = way.nodes[0].lon  # the factory would pass over missing nodes at the start
+            _ = refs[0].lon  # the factory would pass over missing nodes at the start
             whole.append((factory.create_linestring(way, osmium.geom.ALL), tags))
-            ids.extend([node.ref for node in way.nodes])
+            ids.extend([refs[at].ref for at in range(size)])  # quicker than its iterator
         except (osmium.InvalidLocationError, RuntimeError, IndexError):
-            nodes = [(n.ref, (n.lon, n.lat) if n.location.valid() else None) for n in way.nodes]
+            nodes = [(n.ref, (n.lon, n.lat) if n.location.valid() else None) for n in refs]
             if not all(place for _, place in nodes):  # else it has one point, and is no road
                 broken.append((nodes, tags))
     return whole, ids, broken, highways
