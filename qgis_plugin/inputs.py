@@ -142,10 +142,15 @@ class Pixels(Input):
 
 
 def _undate(geopackage: Path) -> None:
-    """The same features then give the same bytes, by which runs are resumed and compared."""
+    """The same features then give the same bytes, by which runs are resumed and compared.
+
+    The file is made afresh, as its header counts the writes, and their number depends on timing.
+    """
+    fresh = files.unused(geopackage, ".new")
     with closing(sqlite3.connect(geopackage, isolation_level=None)) as database:
         database.execute("UPDATE gpkg_contents SET last_change = '2000-01-01T00:00:00.000Z'")
-        database.execute("VACUUM")
+        database.execute("VACUUM INTO ?", [str(fresh)])
+    fresh.replace(geopackage)
 
 
 def _has_error(writer: Any) -> bool:

@@ -151,7 +151,7 @@ def test_a_tiled_map_is_refused(korea, folder):
 
 
 def test_the_same_features_are_copied_to_the_same_bytes(korea, folder):
-    """Resuming and comparing know an input by its checksum."""
-    first, second = (folder / study_of(korea, folder)["centres"]["path"] for _ in range(2))
-    assert first != second
-    assert first.read_bytes() == second.read_bytes()
+    """Resuming and comparing know an input by its checksum. Timing shows in few copies."""
+    copies = {folder / study_of(korea, folder)["centres"]["path"] for _ in range(100)}
+    assert len(copies) == 100
+    assert len({copy.read_bytes() for copy in copies}) == 1
